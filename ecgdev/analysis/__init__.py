@@ -1,0 +1,1 @@
+"""Signal processing: samples and a sample rate in, beats and intervals out."""

@@ -1,0 +1,1 @@
+"""Rigs, suites, reports and the pytest plugin."""

@@ -1,0 +1,1 @@
+"""Serial ports, and the conversation with the device on one."""
