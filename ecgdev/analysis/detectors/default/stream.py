@@ -1,0 +1,93 @@
+"""Cut a stream into overlapping windows, and pass each through the default detector's steps."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ecgdev.analysis.detectors.default.candidates import QRS_REACH_S, find_candidates
+from ecgdev.analysis.detectors.default.judge import Judge
+from ecgdev.analysis.detectors.default.placement import Placer
+from ecgdev.analysis.detectors.default.traces import FRAME, Filters
+from ecgdev.analysis.detectors.signals import GapFiller, as_leads, no_beats
+from firmware_proto.errors import InputError
+
+CONTEXT_BEFORE_S = 1.1
+CONTEXT_AFTER_S = 0.6
+BATCH_VALUES = 2**16  # long input is worked through in pieces that fit the processor's cache
+LARGEST_MV = 1e6  # keeps squares within single precision
+
+
+class DefaultStream:
+    def __init__(self, fs: float) -> None:
+        self._fs = fs
+        self._filters = Filters(fs)
+        self._frame_samples = FRAME * self._filters.step
+        self._before = self._filters.frames(CONTEXT_BEFORE_S)
+        self._after = self._filters.frames(CONTEXT_AFTER_S)
+        self._searched = 0  # frames
+        self._received = 0
+        self.settled_samples = 0
+
+    def feed(self, signal_mv: ArrayLike) -> np.ndarray:
+        block_mv = as_leads(signal_mv)
+        if self._received == 0:
+            self._start(block_mv.shape[1])
+        if block_mv.shape[1] != len(self._window_mv):
+            raise InputError(
+                f"a block of {block_mv.shape[1]} leads in a stream of {len(self._window_mv)}: "
+                "keep every column, with NaN for a lead that is off"
+            )
+        beats = [no_beats()]
+        batch = BATCH_VALUES // block_mv.shape[1]
+        for start in range(0, len(block_mv), batch):
+            filled_mv = self._gaps.fill(block_mv[start : start + batch])
+            self._received += len(filled_mv)
+            beats.append(self._advance(filled_mv.T.clip(-LARGEST_MV, LARGEST_MV)))
+        return np.concatenate(beats)
+
+    def finish(self) -> np.ndarray:
+        if self._received == self.settled_samples:
+            return no_beats()
+        padding = (self._after + 2) * self._frame_samples
+        beats = self._advance(self._window_mv[:, -1:].repeat(padding, axis=1), is_last=True)
+        self.settled_samples = self._received
+        return beats
+
+    def _start(self, lead_count: int) -> None:
+        self._gaps = GapFiller(self._fs, lead_count)
+        self._judge = Judge(lead_count)
+        self._placer = Placer(lead_count)
+        self._window_mv = np.zeros((lead_count, self._before * self._frame_samples), np.float32)
+
+    def _advance(self, new_mv: np.ndarray, is_last: bool = False) -> np.ndarray:
+        window_mv = self._window_mv = np.concatenate([self._window_mv, new_mv], 1, dtype=np.float32)
+        frame_count = window_mv.shape[1] // self._frame_samples
+        stop = frame_count - self._after
+        if stop <= self._before:
+            return no_beats()
+        traces = self._filters.apply(window_mv[:, : frame_count * self._frame_samples])
+        origin = self._searched - self._before
+        found = find_candidates(traces, self._filters, self._before, stop, origin)
+        self._searched = origin + stop
+        self._window_mv = window_mv[:, (stop - self._before) * self._frame_samples :]
+        searched_s = self._searched * self._filters.frame_s
+        beats = self._judge.decide(found, math.inf if is_last else searched_s)
+        open_s = self._judge.waiting[0].time_s if self._judge.waiting else searched_s
+        self.settled_samples = max(0, int((open_s - QRS_REACH_S) * self._fs))
+        return self._place(beats) if beats else no_beats()
+
+    def _place(self, beats: list) -> np.ndarray:
+        waves_mv = np.array([beat.wave_mv for beat in beats])
+        offsets = self._placer.offsets(waves_mv, np.array([beat.noises_mv for beat in beats]))
+        times_s = np.array([beat.time_s for beat in beats]) + offsets / self._filters.rate_hz
+        return np.rint(times_s * self._fs).astype(np.int64).clip(0, self._received - 1)
+
+
+def detect(leads_mv: np.ndarray, fs: float) -> np.ndarray:
+    stream = DefaultStream(fs)
+    return np.concatenate([stream.feed(leads_mv), stream.finish()])
+
+
+def stages(leads_mv: np.ndarray, fs: float) -> dict[str, dict[str, np.ndarray]]:
+    return {}

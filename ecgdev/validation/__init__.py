@@ -1,0 +1,1 @@
+"""Score beats and intervals against an annotated database."""
