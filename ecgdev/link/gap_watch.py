@@ -1,0 +1,127 @@
+"""Find the losses that the counter cannot show, 64, 128… frames, by the host's clock.
+
+A stalled host or a burst makes samples late for a moment; a loss makes them late for good. So
+late samples are held back until the delay has either passed or proved to be lasting.
+"""
+
+from collections import deque
+
+import numpy as np
+
+from ecgdev.link.rate import RateEstimator
+from firmware_proto.decoded import Decoded
+from firmware_proto.frames import COUNTER_PERIOD
+
+WINDOW_S = 1.0
+MAX_HOLD_S = 4.0
+MIN_LATE_S = 0.064
+# A real line works off a backlog at 4.5 %: 22 ms from one half of the window to the other.
+LASTING_TOLERANCE_S = 0.012
+REAL_TIME_TOLERANCE = 0.03
+WHOLE_TURN_TOLERANCE_S = 0.03
+MAX_GAP_S = 600.0
+
+Arrival = tuple[float, int]  # host time, and samples so far
+
+
+class GapWatch:
+    """Acts only on a stream that has been arriving in real time. It reads no clock of its own."""
+
+    def __init__(self, fs_hz: float) -> None:
+        self.rate = RateEstimator(fs_hz)
+        self.lost = 0
+        self._nominal_fs_hz = self._fs_hz = fs_hz
+        self._samples = 0
+        self._prompt: deque[Arrival] = deque()
+        self._late: list[Arrival] = []
+        self._held: list[Decoded] = []
+        self._interrupted = False
+
+    def note_interruption(self) -> None:
+        """The port was away, so any delay is a loss, whatever the counter says."""
+        self._interrupted = True
+
+    def restart(self) -> Decoded:
+        """Give up what is held, and forget the past: the stream has stopped."""
+        self._prompt.clear()
+        return self.release()
+
+    def release(self) -> Decoded:
+        held, self._held, self._late = self._held, [], []
+        return Decoded.join(held)
+
+    def feed(self, decoded: Decoded, now_s: float) -> Decoded:
+        if not len(decoded):
+            return decoded
+        self._samples += len(decoded)
+        self._held.append(decoded)
+        arrival = now_s, self._samples
+        if self._delay_s([arrival]) > MIN_LATE_S and (self._late or self._is_real_time()):
+            self._late.append(arrival)
+            if not self._explain_delay(now_s):
+                return Decoded.gap(0)
+        self._interrupted = False
+        self._prompt.append((now_s, self._samples))
+        while len(self._prompt) > 2 and self._prompt[1][0] < now_s - 2 * WINDOW_S:
+            self._prompt.popleft()
+        self.rate.update(now_s, self._samples)
+        return self.release()
+
+    def _lag_s(self, arrivals: list[Arrival] | deque[Arrival]) -> float:
+        return min(time_s - samples / self._fs_hz for time_s, samples in arrivals)
+
+    def _delay_s(self, arrivals: list[Arrival]) -> float:
+        return self._lag_s(arrivals) - self._lag_s(self._prompt) if self._prompt else 0.0
+
+    def _drift_s(self, arrivals: list[Arrival]) -> float:
+        middle = len(arrivals) // 2
+        return abs(self._lag_s(arrivals[middle:]) - self._lag_s(arrivals[:middle]))
+
+    def _is_real_time(self) -> bool:
+        span_s = self._prompt[-1][0] - self._prompt[0][0]
+        if span_s < WINDOW_S / 2:
+            return False
+        return (
+            self._drift_s(list(self._prompt))
+            < LASTING_TOLERANCE_S + REAL_TIME_TOLERANCE * span_s / 2
+        )
+
+    def _explain_delay(self, now_s: float) -> bool:
+        """Whether the wait is over, with the gap put in if there was one."""
+        waited_s = now_s - self._late[0][0]
+        recent = [arrival for arrival in self._late if arrival[0] >= now_s - WINDOW_S]
+        if waited_s < WINDOW_S:
+            return False
+        measured_hz = self.rate.fs_hz or self._nominal_fs_hz
+        if abs(measured_hz / self._nominal_fs_hz - 1) < REAL_TIME_TOLERANCE:
+            self._fs_hz = measured_hz
+        spread = recent[-1][0] - recent[0][0] >= WINDOW_S / 2
+        if spread and self._drift_s(recent) < LASTING_TOLERANCE_S:
+            if self._insert_gap(self._delay_s(recent)):
+                return True
+        elif waited_s < MAX_HOLD_S:
+            return False
+        self._prompt.clear()
+        return True
+
+    def _insert_gap(self, delay_s: float) -> bool:
+        held = Decoded.join(self._held)
+        turn_s = COUNTER_PERIOD / self._fs_hz
+        turns = round(delay_s / turn_s)
+        whole_turns = abs(delay_s - turns * turn_s) < WHOLE_TURN_TOLERANCE_S
+        if turns < 1 or not (whole_turns or self._interrupted):
+            return False  # the device paused: its counter says that no frame is missing
+        missing = turns * COUNTER_PERIOD
+        self.lost += missing
+        self._samples += missing
+        at = _longest_gap_start(held.present)
+        shown = min(missing, round(MAX_GAP_S * self._fs_hz))
+        self._held = [held[:at], Decoded.gap(shown), held[at:]]
+        return whole_turns
+
+
+def _longest_gap_start(present: np.ndarray) -> int:
+    """An outage leaves its remainder in the counter. Without one, it came before the delay."""
+    edges = np.flatnonzero(np.diff(present, prepend=True, append=True))
+    starts, stops = edges[::2], edges[1::2]
+    return int(starts[np.argmax(stops - starts)]) if len(starts) else 0

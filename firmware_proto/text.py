@@ -1,0 +1,76 @@
+"""The older firmware's format: eight decimal counts on each line, with no counter or status."""
+
+import re
+
+import numpy as np
+
+from firmware_proto.decoded import Decoded
+from firmware_proto.frames import checked_counts
+from firmware_proto.leads import CHANNELS
+from firmware_proto.profile import FULL_SCALE_COUNTS
+
+MAX_LINE_BYTES = 256
+_WIDTH = len(CHANNELS)
+_SAMPLE = rb"[ \t]*\d{1,4}(?:[ \t]+\d{1,4}){7}[ \t]*"
+_SAMPLE_LINE = re.compile(_SAMPLE)
+_THREE_LINES = re.compile(rb"[\r\n](?:%s[\r\n]+){3}" % _SAMPLE)
+_NUMBER = re.compile(rb"\d+")
+
+
+def encode_lines(counts: np.ndarray) -> list[bytes]:
+    line = b" ".join([b"%d"] * _WIDTH) + b"\r\n"
+    return [line % tuple(row) for row in checked_counts(counts).tolist()]
+
+
+def looks_like_text(data: bytes) -> bool:
+    """Whether three sample lines follow one another, which frames and noise never do."""
+    return _THREE_LINES.search(b"\n" + data) is not None
+
+
+class TextDecoder:
+    """Works like `Decoder`. A damaged line keeps its place; one that vanished cannot be seen."""
+
+    def __init__(self) -> None:
+        self._tail = b""
+        self.frames = 0
+        self.lost = 0
+        self.corrupt = 0
+
+    def feed(self, data: bytes) -> Decoded:
+        *lines, tail = (self._tail + data).replace(b"\r", b"\n").split(b"\n")
+        self._tail = tail[: MAX_LINE_BYTES + 1]
+        return self._decode([line[: MAX_LINE_BYTES + 1] for line in lines if line])
+
+    def finish(self) -> Decoded:
+        """The last line, if it lacks only its line end. Under four digits, it may be cut off."""
+        line, self._tail = self._tail, b""
+        whole = _counts(line) is not None and re.search(rb"(\d{4}|[ \t])$", line)
+        return self._decode([line] if whole else [])
+
+    def _decode(self, lines: list[bytes]) -> Decoded:
+        rows: list[list[int]] = []
+        present: list[bool] = []
+        for line in lines:
+            if (counts := _counts(line)) is not None:
+                rows.append(counts)
+                present.append(True)
+                self.frames += 1
+            elif self.frames and line.strip():  # before that: a banner, or half a line
+                # A lost line end joins two samples; noise with hardly a digit was never one.
+                numbers = len(_NUMBER.findall(line))
+                lost = -(-numbers // _WIDTH) if numbers >= _WIDTH // 2 else 0
+                present += [False] * lost
+                self.lost += lost
+                self.corrupt += 1
+        decoded = Decoded.gap(len(present))
+        decoded.present[:] = present
+        decoded.attached[decoded.present] = True
+        decoded.counts[decoded.present] = np.array(rows, np.uint16).reshape(-1, _WIDTH)
+        return decoded
+
+
+def _counts(line: bytes) -> list[int] | None:
+    if len(line) > MAX_LINE_BYTES or not _SAMPLE_LINE.fullmatch(line):
+        return None
+    counts = list(map(int, line.split()))
+    return counts if max(counts) <= FULL_SCALE_COUNTS else None

@@ -1,0 +1,164 @@
+"""Encodes a source's samples ahead of time, and lets them out one sample period at a time."""
+
+import math
+from collections import Counter, deque
+from typing import Any, Protocol
+
+from firmware_proto.profile import DeviceProfile
+from simulator.device.faults import InjectedFault, LineFaults
+from simulator.device.line import Line, Stretch
+
+# Reading further ahead is cheaper, but a change to a running source shows later.
+READ_AHEAD_S = 0.25
+MAX_READ_SAMPLES = 8192
+MAX_LISTED_ENDLESS = 20_000
+_NO_FAULTS = LineFaults()
+
+
+class Source(Protocol):
+    """Where samples come from.
+
+    It may also have `line_faults`, `clock_ratio` (its true rate over the nominal one), and
+    `samples_until_change()`: for how long `line_faults` holds, which may be infinite.
+    """
+
+    def read(self, samples: int, /) -> Any:
+        """A block with `counts` (n, 8) and `attached` (n, 9); shorter only at the end."""
+
+
+class Transmitter:
+    """`injected` lists the faults so far; without `max_samples`, only the latest thousands.
+
+    `fault_counts` (by kind) and `samples_lost` always cover the whole run.
+    """
+
+    def __init__(
+        self,
+        source: Source,
+        profile: DeviceProfile,
+        faults: LineFaults,
+        seed: int,
+        max_samples: int | None,
+    ) -> None:
+        self.source = source
+        self.profile = profile
+        self.max_samples = max_samples
+        self.samples_sent = 0
+        self.samples_lost = 0
+        self.injected: list[InjectedFault] = []
+        self.fault_counts: Counter[str] = Counter()
+        self._own_faults = None if faults == _NO_FAULTS else faults
+        self._line = Line(profile, seed)
+        self._stock: deque[Stretch] = deque()
+        self._read_ahead = round(READ_AHEAD_S * profile.fs_hz)
+        self._source_ended = False
+        self._burst = b""
+        self._burst_ms = 0.0
+
+    @property
+    def faults(self) -> LineFaults:
+        """The device's own if it was given any, or else what the source asks for now."""
+        return self._own_faults or getattr(self.source, "line_faults", _NO_FAULTS)
+
+    @property
+    def finished(self) -> bool:
+        return not self._stock and self._exhausted
+
+    @property
+    def connected(self) -> bool:
+        """False while the next sample falls in a disconnect."""
+        return not self._stock or self._stock[0].outage != "disconnect"
+
+    @property
+    def _exhausted(self) -> bool:
+        return self._source_ended or self._samples_left <= 0
+
+    @property
+    def _samples_left(self) -> float:
+        return math.inf if self.max_samples is None else self.max_samples - self._line.position
+
+    def ready(self, wanted: int = 0) -> int:
+        """How many samples can go out before `connected` may change. 0 only at the end."""
+        if not self._stock:
+            self._read(wanted)
+        return self._stock[0].stop - self.samples_sent if self._stock else 0
+
+    def prepare(self) -> bool:
+        """Use a spare moment to encode ahead. Returns whether there was anything to do."""
+        if self._line.position - self.samples_sent > self._read_ahead or self._exhausted:
+            return False
+        self._read(0)
+        return True
+
+    def emit(self, samples: int, *, overrun: bool = False) -> bytes:
+        """The bytes of the next sample periods. With `overrun` they are dropped instead."""
+        sent = []
+        while samples > 0 and (count := min(samples, self.ready(samples))):
+            stretch = self._stock[0]
+            start, stop = self.samples_sent, self.samples_sent + count
+            dropped_by = stretch.outage or ("overrun" if overrun else None)
+            while stretch.faults and stretch.faults[0].sample < stop:
+                fault = stretch.faults.popleft()
+                if not dropped_by:
+                    self._note(fault)
+            self.samples_sent, samples = stop, samples - count
+            if stop == stretch.stop:
+                self._stock.popleft()
+            if dropped_by:
+                self._note_outage(dropped_by, start, count)
+                sent.append(self.flush())
+            else:
+                sent.append(self._deliver(stretch, start, stop))
+        return b"".join([*sent, self.flush()] if self._burst and self.finished else sent)
+
+    def flush(self) -> bytes:
+        """Whatever is being held back for the next burst."""
+        held, self._burst = self._burst, b""
+        return held
+
+    def _deliver(self, stretch: Stretch, start: int, stop: int) -> bytes:
+        burst_ms = stretch.settings.burst_ms
+        if burst_ms and burst_ms != self._burst_ms:
+            self._note(InjectedFault("burst", start))
+        self._burst_ms = burst_ms
+        release = stop - stop % max(round(burst_ms * self.profile.fs_hz / 1000), 1)
+        first, last = stretch.offsets[start - stretch.start], stretch.offsets[stop - stretch.start]
+        if release <= start:
+            self._burst += stretch.data[first:last]
+            return b""
+        middle = stretch.offsets[release - stretch.start]
+        due, self._burst = self._burst + stretch.data[first:middle], stretch.data[middle:last]
+        return due
+
+    def _read(self, wanted: int) -> None:
+        if self._exhausted:
+            return
+        steady, settings = self._steady_samples(), self.faults
+        limit = min(steady, self._line.outlook(settings)[1], self._samples_left, MAX_READ_SAMPLES)
+        count = int(min(max(wanted, self._read_ahead), limit))
+        block = self.source.read(count)
+        self._source_ended = len(block.counts) < count
+        if len(block.counts):
+            is_last = count == self._samples_left and not self._source_ended
+            self._stock.append(self._line.encode(block.counts, block.attached, settings, is_last))
+
+    def _steady_samples(self) -> float:
+        if hasattr(self.source, "samples_until_change"):
+            return max(self.source.samples_until_change(), 1)
+        # A source that does not say when its faults change is always asked at the same samples.
+        return self._read_ahead if hasattr(self.source, "line_faults") else math.inf
+
+    def _note(self, fault: InjectedFault) -> None:
+        self.injected.append(fault)
+        self.fault_counts[fault.kind] += 1
+        self.samples_lost += fault.lost
+        if self.max_samples is None and len(self.injected) > MAX_LISTED_ENDLESS:
+            del self.injected[: MAX_LISTED_ENDLESS // 2]
+
+    def _note_outage(self, kind: str, start: int, samples: int) -> None:
+        last = self.injected[-1] if self.injected else None
+        if last and last.kind == kind and last.sample + last.lost == start:
+            self.injected[-1] = InjectedFault(kind, last.sample, last.lost + samples)
+            self.samples_lost += samples
+        else:
+            self._note(InjectedFault(kind, start, samples))
