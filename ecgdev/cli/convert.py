@@ -1,0 +1,35 @@
+"""`ecgdev convert`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ecgdev.cli.file_options import Columns, Rate, Unit
+from ecgdev.cli.options import Force, Gain, Profile
+from ecgdev.cli.output import say
+
+
+def convert(
+    source: Annotated[Path, typer.Argument(metavar="IN", help="Any recording that analyze reads.")],
+    target: Annotated[
+        Path, typer.Argument(metavar="OUT", help=".bin, .csv, .tsv, .edf (EDF+) or .hea (WFDB).")
+    ],
+    fs: Rate = None,
+    gain: Gain = None,
+    unit: Unit = None,
+    column: Columns = None,
+    profile: Profile = None,
+    force: Force = False,
+) -> None:
+    """Save a recording in another format."""
+    from ecgdev.formats.beat_marks import read_marks
+    from ecgdev.formats.reading import locate, read
+    from ecgdev.formats.writing import require_output, write
+
+    require_output(target, force)
+    recording = read(source, fs_hz=fs, gain=gain, unit=unit, columns=column, profile=profile)
+    beats = read_marks(locate(source), recording.fs_hz)
+    for note in (*recording.notes, *write(target, recording, beats=beats, force=force)):
+        say(f"note: {note}")
+    say(f"wrote {target}: {recording.duration_s:.1f} s at {recording.fs_hz:g} Hz")

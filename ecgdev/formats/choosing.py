@@ -1,0 +1,137 @@
+"""Decide which of a file's columns are the ECG, and what each lead is called."""
+
+from collections import Counter
+
+import numpy as np
+
+from ecgdev.formats.contents import Column, Request
+from ecgdev.formats.labels import is_plain_ecg, lead_in, mentions_ecg, words_of
+from firmware_proto.errors import InputError
+from firmware_proto.leads import CHANNELS, LEADS
+from firmware_proto.profile import FULL_SCALE_COUNTS
+
+EINTHOVEN_TOLERANCE = 0.05  # of lead II's spread
+DEVICE_BASELINE_COUNTS = 512  # how far a device's channel rests from its zero level
+MAX_LISTED = 16
+
+Leads = dict[str, Column]
+
+
+def choose_leads(columns: list[Column], request: Request) -> tuple[Leads, list[str]]:
+    """The ECG columns by lead name, and notes on whatever had to be assumed."""
+    if request.columns:
+        return _named([_asked_for(columns, wish) for wish in request.columns]), []
+    if standard := _in_standard_order(columns, request):
+        return standard, [f"took the columns for leads {', '.join(standard)}, in that order"]
+    candidates = (
+        [column for column in columns if lead_in(column.label) or is_plain_ecg(column.label)]
+        or _only([column for column in columns if mentions_ecg(column.label)], columns)
+        or _only([column for column in columns if varies(column.values)] or columns, columns)
+    )
+    if not candidates:
+        raise InputError("holds no column of samples")
+    leads = _named([(column, None) for column in candidates])
+    others = [column for column in columns if column not in candidates]
+    return leads, [f"ignored column {listed(others)}"] if others else []
+
+
+def device_channels(columns: list[Column], request: Request) -> bool:
+    """Whether these are the eight channels of the device, in its counts."""
+    by_lead = {lead_in(column.label): column for column in columns}
+    if all(name in by_lead for name in CHANNELS):
+        columns = [by_lead[name] for name in CHANNELS]
+    elif len(columns) != len(CHANNELS) or any(by_lead):
+        return False
+    if any(column.unit not in (None, "counts") for column in columns):
+        return False
+    near_zero = [
+        abs(middle(column.values) - request.device.zero_counts) < DEVICE_BASELINE_COUNTS
+        for column in columns
+    ]
+    return 2 * sum(near_zero) > len(columns) and all(fits_converter(c.values) for c in columns)
+
+
+def fits_converter(values: np.ndarray) -> bool:
+    return not np.any((values < 0) | (values > FULL_SCALE_COUNTS) | (values % 1 > 0))
+
+
+def middle(values: np.ndarray) -> float:
+    present = values[~np.isnan(values)]
+    return float(np.median(present)) if len(present) else 0.0
+
+
+def varies(values: np.ndarray) -> bool:
+    return bool(np.fmax.reduce(values) > np.fmin.reduce(values))
+
+
+def obeys_einthoven(one: np.ndarray, two: np.ndarray, three: np.ndarray) -> bool:
+    error = two - one - three
+    known = ~np.isnan(error)
+    return bool(known.any() and error[known].std() < EINTHOVEN_TOLERANCE * two[known].std())
+
+
+def listed(columns: list[Column]) -> str:
+    return ", ".join(map(str, columns[:MAX_LISTED])) + (", …" if columns[MAX_LISTED:] else "")
+
+
+def _in_standard_order(columns: list[Column], request: Request) -> Leads:
+    """Columns without lead names are only trusted when their values show what they are."""
+    if any(lead_in(column.label) for column in columns):
+        return {}
+    if len(columns) == len(LEADS) and obeys_einthoven(*(c.values for c in columns[:3])):
+        return dict(zip(LEADS, columns, strict=True))
+    if device_channels(columns, request):
+        return dict(zip(CHANNELS, columns, strict=True))
+    return {}
+
+
+def _only(candidates: list[Column], columns: list[Column]) -> list[Column]:
+    if len(candidates) > 1:
+        raise InputError(
+            f"cannot tell which column is the ECG: choose with --column from {listed(columns)}"
+        )
+    return candidates
+
+
+def _asked_for(columns: list[Column], wish: str) -> tuple[Column, str | None]:
+    """Find "II", "3" or "A2"; "A2=II" also says which lead it is."""
+    name, _, renamed = wish.partition("=")
+    name = name.strip()
+    if renamed and not lead_in(renamed):
+        raise InputError(f"--column {wish}: after = comes one of {', '.join(LEADS)}")
+    words = words_of(name)
+    for matches in (
+        [c for c in columns if str(c.number) == name],
+        [c for c in columns if words and words_of(c.label) == words],
+        [c for c in columns if lead_in(name) and lead_in(c.label) == lead_in(name)],
+        [c for c in columns if words and not name.isdigit() and _starts(c.label, words)],
+    ):
+        if len(matches) == 1:
+            return matches[0], lead_in(renamed)
+        if matches:
+            raise InputError(f"--column {name} fits {listed(matches)}: give its number")
+    raise InputError(f"no signal column {name!r}: choose with --column from {listed(columns)}")
+
+
+def _starts(label: str, words: list[str]) -> bool:
+    return words_of(label)[: len(words)] == words
+
+
+def _named(chosen: list[tuple[Column, str | None]]) -> Leads:
+    names = [
+        name or lead_in(column.label) or _own_name(column, len(chosen)) for column, name in chosen
+    ]
+    repeated, count = Counter(names).most_common(1)[0]
+    if count > 1 and repeated in LEADS:
+        twins = [c for (c, _), name in zip(chosen, names, strict=True) if name == repeated]
+        raise InputError(f"columns {listed(twins)} are each lead {repeated}: choose with --column")
+    return {
+        name if names.count(name) == 1 else f"{name}-{column.number}": column
+        for name, (column, _) in zip(names, chosen, strict=True)
+    }
+
+
+def _own_name(column: Column, lead_count: int) -> str:
+    if lead_count == 1:
+        return "ECG"
+    return "".join(words_of(column.label.split("(")[0])).upper()[:12] or f"ECG{column.number}"

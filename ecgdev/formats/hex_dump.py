@@ -1,0 +1,58 @@
+"""Get the bytes back from a serial terminal's log, or from xxd, hexdump or od."""
+
+import re
+from collections import Counter
+from itertools import groupby
+
+SNIFF_LINES = 300
+SNIFF_CHARS = 65536
+MIN_FRAMES = 2
+
+# Not a decoder: only enough of a sample frame to tell a capture from anything else.
+SAMPLE_FRAME = re.compile(rb"\xe8.\x11\x20.{17}\x8e", re.DOTALL)
+
+_OFFSET = re.compile(r"\s*(?:0x)?(?:[0-9a-f]{3,8}h?:|[0-9a-f]{6,8}h?(?=\s+[0-9a-f]{2,4}\s))")
+_STAMP = re.compile(
+    r"\d{2,4}[-/.]\d\d[-/.]\d{2,4}t?|(?<![\w:])\d\d?:\d\d:\d\d(?:[.,:]\d{3,})?(?![\w:])"
+)
+_HEX = re.compile(r"(?:[0-9a-f]{2})+")
+_SENT = re.compile(r"\btx\b|^\s*(#|//)")
+
+
+def is_hex_dump(text: str) -> bool:
+    head = "\n".join(text[:SNIFF_CHARS].split("\n")[:SNIFF_LINES])
+    return len(SAMPLE_FRAME.findall(hex_dump_bytes(head))) >= MIN_FRAMES
+
+
+def hex_dump_bytes(text: str) -> bytes:
+    """From the first frame on, so that a title's words do not count as a damaged frame."""
+    lines = [line for line in text.lower().split("\n") if not _SENT.search(line)]
+    chunks = [_line_bytes(line) for line in lines]
+    with_offset = [c for c, line in zip(chunks, lines, strict=True) if _OFFSET.match(line)]
+    if 2 * len(with_offset) > len(chunks):  # the text column may begin with what looks like hex
+        width = Counter(map(len, with_offset)).most_common(1)[0][0]
+        chunks = [chunk[:width] for chunk in chunks]
+    data = b"".join(chunks)
+    first = SAMPLE_FRAME.search(data) or SAMPLE_FRAME.search(data := _swapped(data))
+    return data[first.start() :] if first else b""
+
+
+def _line_bytes(line: str) -> bytes:
+    """The longest run of equally wide hex numbers; the last of them may be shorter."""
+    line = _STAMP.sub(" | ", line)
+    if offset := _OFFSET.match(line):
+        line = re.split(r"\s[|>]|(?<=\S{4})\s{2,}", line[offset.end() :].strip())[0]
+    line = re.sub(r"0x([0-9a-f])\b", r"0\1", line)
+    tokens = re.sub(r"0x|\\x|[,;:<>{}\[\]$\"'-]", " ", line).split()
+    runs = [
+        list(run) for is_hex, run in groupby(tokens, lambda t: bool(_HEX.fullmatch(t))) if is_hex
+    ]
+    return bytes.fromhex(max(("".join(run) for run in runs), key=len, default=""))
+
+
+def _swapped(data: bytes) -> bytes:
+    """Plain hexdump and `od -x` print little-endian words."""
+    even = len(data) - len(data) % 2
+    swapped = bytearray(data)
+    swapped[0:even:2], swapped[1:even:2] = data[1:even:2], data[0:even:2]
+    return bytes(swapped)
