@@ -27,6 +27,12 @@ def looks_like_text(data: bytes) -> bool:
     return _THREE_LINES.search(b"\n" + data) is not None
 
 
+def from_whole_line(data: bytes) -> bytes:
+    """Without the first line if it looks as if the stream was joined inside its first number."""
+    first, second = (_NUMBER.findall(data) + [b""] * (_WIDTH + 1))[: _WIDTH + 1 : _WIDTH]
+    return data.lstrip().split(maxsplit=1)[-1] if len(first) < len(second) else data
+
+
 class TextDecoder:
     """Works like `Decoder`. A damaged line keeps its place; one that vanished cannot be seen."""
 

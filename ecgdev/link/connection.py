@@ -21,6 +21,8 @@ RECONNECT_TIMEOUT_S = 10.0
 RECONNECT_POLL_S = 0.1
 # A real-time stream is fetched this often: waking for every frame would cost far more.
 BATCH_S = 0.05
+MAX_BATCH_BYTES = 4000
+MAX_FETCH_SAMPLES = 3000
 
 
 class Connection:
@@ -28,7 +30,8 @@ class Connection:
 
     `on_bytes` is given every byte as it arrives. With `reconnect`, a port that goes away is
     opened and started again, and counted in `reconnects`. The older text format is recognised,
-    and then shows in `profile`. Use it from one thread.
+    and then shows in `profile`. A fetch ends at `wanted_samples`, however fast the device is.
+    Use it from one thread.
     """
 
     def __init__(
@@ -38,12 +41,14 @@ class Connection:
         *,
         on_bytes: Callable[[bytes], object] | None = None,
         reconnect: bool = False,
+        wanted_samples: int = 0,
     ) -> None:
         if "://" not in port:
             profile.require_rate_fits_baud()
         self.port = port
         self.reconnects = 0
         self._reconnect = reconnect
+        self._wanted_samples = wanted_samples
         self._transport = Transport(port, profile.baud, on_bytes)
         self._receiver = Receiver(profile)
         self._has_written = False
@@ -65,6 +70,11 @@ class Connection:
     @property
     def link(self) -> LinkCounts:
         return self._receiver.link
+
+    @property
+    def lost_by_clock(self) -> int:
+        """The part of `link.lost` that the bytes themselves do not show."""
+        return self._receiver.watch.lost
 
     @property
     def rate(self) -> RateEstimator:
@@ -194,13 +204,15 @@ class Connection:
             if self._started and time.monotonic() - self._asked_s >= ANSWER_TIMEOUT_S:
                 self._write(Opcode.START)
         frames = receiver.frames
-        data = self._transport.read(wait_s)
+        wanted = self._wanted_samples - frames - receiver.link.lost
+        samples = wanted if 0 < wanted < MAX_FETCH_SAMPLES else MAX_FETCH_SAMPLES
+        data = self._transport.read(wait_s, samples * FRAME_BYTES)
         now_s = time.monotonic()
         if data:
             receiver.feed(data, now_s)
             # A faster stream would be throttled by a pause.
             real_time_bytes = self.profile.fs_hz * FRAME_BYTES * (now_s - self._fetched_s)
-            self._batching = len(data) <= 2 * (real_time_bytes + FRAME_BYTES) < 4096
+            self._batching = len(data) <= 2 * (real_time_bytes + FRAME_BYTES) < MAX_BATCH_BYTES
             self._fetched_s = now_s
         if self._returning and receiver.frames > frames:
             self._returning = False

@@ -30,6 +30,7 @@ class GapWatch:
     def __init__(self, fs_hz: float) -> None:
         self.rate = RateEstimator(fs_hz)
         self.lost = 0
+        self.counter_period = COUNTER_PERIOD
         self._nominal_fs_hz = self._fs_hz = fs_hz
         self._samples = 0
         self._prompt: deque[Arrival] = deque()
@@ -106,12 +107,12 @@ class GapWatch:
 
     def _insert_gap(self, delay_s: float) -> bool:
         held = Decoded.join(self._held)
-        turn_s = COUNTER_PERIOD / self._fs_hz
+        turn_s = self.counter_period / self._fs_hz
         turns = round(delay_s / turn_s)
         whole_turns = abs(delay_s - turns * turn_s) < WHOLE_TURN_TOLERANCE_S
         if turns < 1 or not (whole_turns or self._interrupted):
             return False  # the device paused: its counter says that no frame is missing
-        missing = turns * COUNTER_PERIOD
+        missing = turns * self.counter_period
         self.lost += missing
         self._samples += missing
         at = _longest_gap_start(held.present)

@@ -9,7 +9,7 @@ from ecgdev.recording import LinkCounts
 from firmware_proto.decoded import Decoded
 from firmware_proto.frames import Message
 from firmware_proto.profile import DeviceProfile
-from firmware_proto.text import looks_like_text
+from firmware_proto.text import from_whole_line, looks_like_text
 
 MAX_KEPT_MESSAGES = 256
 _SNIFFED_BYTES = 4096
@@ -17,12 +17,11 @@ _SNIFFED_BYTES = 4096
 
 class Receiver:
     def __init__(self, profile: DeviceProfile) -> None:
-        self.profile = profile
         self.watch = GapWatch(profile.fs_hz)
         self.messages: deque[Message] = deque(maxlen=MAX_KEPT_MESSAGES)
         self.message_count = 0
         self.stray_bytes = 0
-        self._decoder = open_decoder(profile)
+        self._speak(profile)
         self._unrecognised = b""
         self._samples: list[Decoded] = []
 
@@ -53,9 +52,14 @@ class Receiver:
         self._unrecognised = seen[-_SNIFFED_BYTES:]
         if not looks_like_text(seen):
             return data
-        self.profile = replace(self.profile, wire_format="text")
-        self._decoder = open_decoder(self.profile)
-        return seen
+        self._speak(replace(self.profile, wire_format="text"))
+        return from_whole_line(seen)
+
+    def _speak(self, profile: DeviceProfile) -> None:
+        self.profile = profile
+        self._decoder = open_decoder(profile)
+        if profile.wire_format == "text":
+            self.watch.counter_period = 1  # there is no counter: only the clock can show a loss
 
     def restart(self) -> None:
         """The device was stopped on purpose, so the time since then is no loss."""

@@ -11,7 +11,6 @@ import serial
 from ecgdev.link.ports import PORT_ERRORS, open_port, resolve_port, usb_identity
 from firmware_proto.errors import LinkError
 
-MAX_READ_BYTES = 1 << 16
 WRITE_TIMEOUT_S = 1.0
 _POLLED_READ_S = 0.02
 
@@ -54,25 +53,24 @@ class Transport:
             write_timeout=None if scheme == "rfc2217" else WRITE_TIMEOUT_S,
         )
 
-    def read(self, wait_s: float) -> bytes:
+    def read(self, wait_s: float, limit: int) -> bytes:
         """Whatever has arrived, waiting for it if need be. On failure the port closes."""
         pieces: list[bytes] = []
-        size = 0
-        while self._port is not None and size < MAX_READ_BYTES:
-            if not (piece := self._read_piece(self._port, 0 if pieces else wait_s)):
+        while self._port is not None and limit > 0:
+            if not (piece := self._read_piece(self._port, 0 if pieces else wait_s, limit)):
                 break
             if self._on_bytes is not None:
                 self._on_bytes(piece)
             pieces.append(piece)
-            size += len(piece)
+            limit -= len(piece)
         return b"".join(pieces)
 
-    def _read_piece(self, port: serial.Serial, wait_s: float) -> bytes:
+    def _read_piece(self, port: serial.Serial, wait_s: float, limit: int) -> bytes:
         try:
             if self._selectable:
-                return port.read(MAX_READ_BYTES) or _read_when_ready(port, wait_s)
+                return port.read(limit) or _read_when_ready(port, wait_s, limit)
             deadline_s = time.monotonic() + wait_s
-            piece = port.read(port.in_waiting)
+            piece = port.read(min(port.in_waiting, limit))
             while not piece and time.monotonic() < deadline_s:
                 piece = port.read(1)
             return piece
@@ -93,9 +91,9 @@ class Transport:
                 port.close()
 
 
-def _read_when_ready(port: serial.Serial, wait_s: float) -> bytes:
+def _read_when_ready(port: serial.Serial, wait_s: float, limit: int) -> bytes:
     if wait_s <= 0:
         return b""
     with selectors.SelectSelector() as selector:
         selector.register(port.fileno(), selectors.EVENT_READ)
-        return port.read(MAX_READ_BYTES) if selector.select(wait_s) else b""
+        return port.read(limit) if selector.select(wait_s) else b""

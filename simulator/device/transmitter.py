@@ -18,8 +18,8 @@ _NO_FAULTS = LineFaults()
 class Source(Protocol):
     """Where samples come from.
 
-    It may also have `line_faults`, `clock_ratio` (its true rate over the nominal one), and
-    `samples_until_change()`: for how long `line_faults` holds, which may be infinite.
+    It may also have `total_samples`, `clock_ratio` (its true rate over the nominal one),
+    `line_faults`, and `samples_until_change()`: for how long those hold, perhaps infinite.
     """
 
     def read(self, samples: int, /) -> Any:
@@ -27,7 +27,7 @@ class Source(Protocol):
 
 
 class Transmitter:
-    """`injected` lists the faults so far; without `max_samples`, only the latest thousands.
+    """`injected` lists the faults so far; on an endless stream, only the latest thousands.
 
     `fault_counts` (by kind) and `samples_lost` always cover the whole run.
     """
@@ -75,7 +75,8 @@ class Transmitter:
 
     @property
     def _samples_left(self) -> float:
-        return math.inf if self.max_samples is None else self.max_samples - self._line.position
+        ends = self.max_samples, getattr(self.source, "total_samples", None)
+        return min((end for end in ends if end is not None), default=math.inf) - self._line.position
 
     def ready(self, wanted: int = 0) -> int:
         """How many samples can go out before `connected` may change. 0 only at the end."""
@@ -152,7 +153,7 @@ class Transmitter:
         self.injected.append(fault)
         self.fault_counts[fault.kind] += 1
         self.samples_lost += fault.lost
-        if self.max_samples is None and len(self.injected) > MAX_LISTED_ENDLESS:
+        if len(self.injected) > MAX_LISTED_ENDLESS and math.isinf(self._samples_left):
             del self.injected[: MAX_LISTED_ENDLESS // 2]
 
     def _note_outage(self, kind: str, start: int, samples: int) -> None:
