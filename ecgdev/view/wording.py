@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from ecgdev.analysis.results import Findings
+from firmware_proto.leads import ELECTRODES
 
 
 class Quantity(NamedTuple):
@@ -27,6 +28,7 @@ AXES = (
     Quantity("t_axis_deg", "T axis", "°"),
 )
 NOT_MEASURED = "--"
+_SUSPECT_LIMBS = {(): (), ("I",): ("LA",), ("II",): ("RA", "LL"), ("I", "II"): ("RA", "LA", "LL")}
 _CAPITALS = {"hr": "HR", "p": "P", "pr": "PR", "qrs": "QRS", "qt": "QT", "qtc": "QTc", "t": "T"}
 
 
@@ -41,3 +43,13 @@ def flags_in_words(findings: Findings) -> list[str]:
     ]
     leads_off = f"lead off: {', '.join(findings.leads_off)}"
     return [leads_off if text == "lead off" and findings.leads_off else text for text in phrases]
+
+
+def electrodes_off(findings: Findings) -> list[str]:
+    """The electrodes that may be to blame for the leads that are off.
+
+    The wire has one bit for each channel, so it cannot always tell the limbs apart.
+    """
+    limbs_off = tuple(lead for lead in ("I", "II") if lead in findings.leads_off)
+    chest_off = [name for name in ELECTRODES if name in findings.leads_off]
+    return [*_SUSPECT_LIMBS[limbs_off], *chest_off]

@@ -15,8 +15,10 @@ from ecgdev.analysis.classic.qrs import (
     detect_qrs_offset_slope_assisted,
     detect_qrs_onset_slope_assisted,
 )
+from ecgdev.analysis.median_beat import build_median_beat
 
 __all__ = [
+    "build_median_beat",
     "delineate",
     "detect_p_onset_atrial_vector",
     "detect_qrs_offset_slope_assisted",
