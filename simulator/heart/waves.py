@@ -1,0 +1,41 @@
+"""A wave is a curve laid between two instants. It is exactly zero outside them."""
+
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+# So fine that the nearest point is within a microvolt of the curve, on the steepest QRS too.
+CURVE_POINTS = 4096
+PHASES = (np.arange(CURVE_POINTS + 1) + 0.5) / CURVE_POINTS
+
+
+class Wave(NamedTuple):
+    start_s: float
+    duration_s: float
+    curve: np.ndarray  # (points, parts)
+    weights_mv: np.ndarray  # (parts, 8): how each part shows in the CHANNELS
+
+
+def tabulate(function: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    """The curve of one part, from a function of the phase, which runs from 0 to 1."""
+    return function(PHASES)[:, None]
+
+
+def lobe(start: float, end: float, rise: float, fall: float) -> np.ndarray:
+    """A bump of height 1 between two phases.
+
+    It leaves and meets zero as these powers do: 1 is a clean corner, 2 or more a smooth join.
+    """
+    within = np.clip((PHASES - start) / (end - start), 0, 1)
+    bump = within**rise * (1 - within) ** fall
+    return bump / bump.max()
+
+
+def draw(waves: Iterable[Wave], times_s: np.ndarray, channels_mv: np.ndarray) -> None:
+    """Add the waves to the channels, which are sampled at these rising times."""
+    for start_s, duration_s, curve, weights_mv in waves:
+        first, stop = times_s.searchsorted((start_s, start_s + duration_s)).tolist()
+        if first < stop:
+            points = (times_s[first:stop] - start_s) * (CURVE_POINTS / duration_s)
+            channels_mv[first:stop] += curve.take(points.astype(np.intp), axis=0).dot(weights_mv)

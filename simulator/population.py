@@ -1,0 +1,30 @@
+"""Many patients from one scenario."""
+
+from collections.abc import Sequence
+
+from firmware_proto.errors import InputError
+from simulator.seeds import Stream, random_stream
+from simulator.settings import Scenario
+
+MAX_PATIENTS = 100_000
+SEED_LIMIT = 2**53  # exact in every JSON reader
+
+
+def cohort(base: Scenario, count: int, rhythms: Sequence[str] = ()) -> list[Scenario]:
+    """Each has a seed of its own, and takes the next of the `rhythms` if any are given.
+
+    They are random patients unless `base` sets `patient`. A larger cohort starts with the smaller.
+    """
+    if not 1 <= count <= MAX_PATIENTS:
+        raise InputError(f"a cohort has 1 to {MAX_PATIENTS} patients, not {count}")
+    patient = base.patient if "patient" in base.model_fields_set else "random"
+    rhythms = rhythms or [base.rhythm]
+    seeds = random_stream(base.seed, Stream.COHORT).integers(SEED_LIMIT, size=count).tolist()
+    members = []
+    for index, seed in enumerate(seeds):
+        try:
+            rhythm = rhythms[index % len(rhythms)]
+            members.append(base.changed(patient=patient, seed=seed, rhythm=rhythm))
+        except InputError as error:
+            raise InputError(f"patient {index}: {error}") from None
+    return members
