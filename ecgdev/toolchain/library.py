@@ -30,6 +30,8 @@ def detect_in_counts(counts: np.ndarray, fs_hz: int, counts_per_mv: int) -> np.n
 def _load() -> Callable[..., int]:
     files = [Path(__file__).with_name("host_library.c"), *sorted(SOURCE_DIR.glob("ecg_*"))]
     command = [*host_compiler(), *C_FLAGS, "-O2", "-shared", "-fPIC"]
+    if sys.platform == "linux":
+        command.append("-nostdlib")  # none is needed, and zig would first build one
     path = build("detector.dll" if sys.platform == "win32" else "detector.so", command, files)
     try:
         detect_all = ctypes.CDLL(str(path)).ecg_detect_all

@@ -13,7 +13,7 @@
 #define ECG_MAX_NOTCH_TAPS 19
 #define ECG_MAX_HIGH_PASS_SAMPLES 71
 #define ECG_MAX_TRIANGLE_SAMPLES 21
-#define ECG_MAX_LONG_SAMPLES 417
+#define ECG_MAX_LONG_SAMPLES 419
 
 typedef struct ecg_filter_design ecg_filter_design;
 

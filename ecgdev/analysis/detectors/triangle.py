@@ -24,10 +24,10 @@ from scipy.ndimage import uniform_filter1d
 from scipy.signal import lfilter
 
 MAINS_HZ = (50.0, 60.0)
-HIGH_PASS_RADIUS_S = 25 / 360  # N
-TRIANGLE_RADIUS_S = 7 / 360  # s
-SHORT_RADIUS_S = 5 / 360  # L
-LONG_RADIUS_S = 150 / 360  # M
+HIGH_PASS_WINDOW_S = 51 / 360  # 2N + 1
+TRIANGLE_WINDOW_S = 15 / 360  # 2s + 1
+SHORT_WINDOW_S = 11 / 360  # 2L + 1
+LONG_WINDOW_S = 301 / 360  # 2M + 1
 BETA = 2.5
 THETA_SHARE = 1 / 4
 MEMORY_S = 4.0
@@ -78,12 +78,17 @@ def notch_taps(fs: float) -> np.ndarray:
     """A mean over one period of each mains frequency, its end taps trimmed to an exact zero."""
     taps = np.ones(1)
     for mains_hz in MAINS_HZ:
-        radius = max(1, round(fs / mains_hz / 2))
-        response = np.cos(2 * np.pi * mains_hz / fs * np.arange(-radius, radius + 1))
-        mean = np.ones(2 * radius + 1)
+        half = max(1, round(fs / mains_hz / 2))
+        response = np.cos(2 * np.pi * mains_hz / fs * np.arange(-half, half + 1))
+        mean = np.ones(2 * half + 1)
         mean[[0, -1]] = -response[1:-1].sum() / (2 * response[0])
         taps = np.convolve(taps, mean / mean.sum())
     return taps
+
+
+def radius(window_s: float, fs: float) -> int:
+    """Samples on each side of the centre, for the odd window that is nearest in length."""
+    return round((window_s * fs - 1) / 2)
 
 
 def _filter(signal_mv: np.ndarray, fs: float) -> _Traces:
@@ -93,25 +98,25 @@ def _filter(signal_mv: np.ndarray, fs: float) -> _Traces:
         return _Traces(*np.zeros((5, length)))
 
     # The filters run on past both ends, as they do on the device.
-    reach = round(TRIANGLE_RADIUS_S * fs)
-    margin = round(HIGH_PASS_RADIUS_S * fs) + 2 * reach
+    reach = radius(TRIANGLE_WINDOW_S, fs)
+    margin = radius(HIGH_PASS_WINDOW_S, fs) + 2 * reach
     notched = np.convolve(signal_mv, taps, "valid")
     notched = np.pad(notched, margin + len(taps) // 2, "edge")
-    high_passed = np.abs(notched - _moving_mean(notched, HIGH_PASS_RADIUS_S, fs))
+    high_passed = np.abs(notched - _moving_mean(notched, HIGH_PASS_WINDOW_S, fs))
     beside = np.pad(high_passed, reach)
     triangle = (high_passed - beside[: -2 * reach]) * (high_passed - beside[2 * reach :])
     triangle = np.maximum(triangle, 0.0)
 
     inside = slice(margin, margin + length)
-    short = _moving_mean(triangle, SHORT_RADIUS_S, fs)[inside]
-    long = _moving_mean(triangle, LONG_RADIUS_S, fs)[inside]
+    short = _moving_mean(triangle, SHORT_WINDOW_S, fs)[inside]
+    long = _moving_mean(triangle, LONG_WINDOW_S, fs)[inside]
     return _Traces(
         notched[inside], high_passed[inside], triangle[inside], short, _threshold(long, fs)
     )
 
 
-def _moving_mean(values: np.ndarray, radius_s: float, fs: float) -> np.ndarray:
-    return uniform_filter1d(values, 2 * round(radius_s * fs) + 1, mode="nearest")
+def _moving_mean(values: np.ndarray, window_s: float, fs: float) -> np.ndarray:
+    return uniform_filter1d(values, 2 * radius(window_s, fs) + 1, mode="nearest")
 
 
 def _threshold(long_mv2: np.ndarray, fs: float) -> np.ndarray:

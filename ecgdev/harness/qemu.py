@@ -1,0 +1,97 @@
+"""The rig for firmware on an emulated Cortex-M3, fed by the simulator one sample per frame."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from ecgdev.harness.checks import CLOCK_TOLERANCE_BPM, CLOCK_TOLERANCE_SHARE
+from ecgdev.harness.measurement import Measurement
+from ecgdev.harness.qemu_converter import Converter
+from ecgdev.harness.qemu_machine import boot, find_qemu
+from ecgdev.harness.rig import CannotProduce, Hookup, Rig, Setup
+from ecgdev.harness.run import Run
+from ecgdev.toolchain import build_image, image_size
+from ecgdev.validation.beat_scores import score_beats
+from firmware_proto.leads import CHANNELS
+from simulator import Scenario, Simulator
+from simulator.device.faults import LineFaults
+
+SPARE_S = 1.0  # fed beyond what the host means to read
+JUDGED_S = 10.0  # the firmware is judged on the end of a run,
+DECIDING_S = 1.5  # but for the beats on which it may not have decided yet
+STEADY_RR_SHARE = 0.01
+FEWEST_BEATS = 6  # more than a rate is averaged over
+
+
+class QemuRig(Rig):
+    """Boots afresh for each case, so that none depends on another."""
+
+    kind = "emulated"
+    description = "firmware on QEMU's mps2-an385 (Cortex-M3), with a simulated patient"
+
+    def __init__(self, setup: Setup | None = None) -> None:
+        super().__init__(setup)
+        find_qemu()
+        self._image = self.setup.firmware or build_image(self.profile)
+        image_size(self._image)  # refuses a file that is no image
+
+    @contextmanager
+    def connect(self, settings: dict[str, Any], real_time: bool) -> Iterator[Hookup]:
+        if real_time:
+            raise CannotProduce("the emulator runs in lockstep with its samples, not by a clock")
+        scenario = self.scenario(settings)
+        if _has_line_faults(scenario):
+            raise CannotProduce("the emulator's serial line cannot be made faulty")
+        simulator = Simulator(scenario, self.profile)
+        self._true_fs_hz = simulator.fs_hz
+        samples = round((settings["seconds"] + SPARE_S) * self.profile.fs_hz)
+        self._samples_played = round(settings["seconds"] * self.profile.fs_hz)
+        with (
+            boot(self._image) as machine,
+            Converter(machine.converter, simulator, samples) as self._converter,
+        ):
+            yield Hookup(machine.port, simulator)
+
+    def own_measurements(self, run: Run) -> list[Measurement]:
+        """The firmware's own rate and beats. Only a steady rhythm has one right rate."""
+        fs_hz, end = self._true_fs_hz, self._samples_played
+        start = max(0, end - round(JUDGED_S * fs_hz))
+        rate_bpm = self._converter.rate_bpm(end)
+        truth = np.array([beat.r_s for beat in run.beats or ()]) * fs_hz
+        rr_samples = _steady_rr(truth, start, end)
+        if rr_samples is None or np.any(_lead_ii_off(run)[start:]):
+            note = "judged only on a steady rhythm in lead II"
+            return [Measurement("firmware_hr_bpm", rate_bpm, "bpm", note=note)]
+
+        expected_bpm = 60 * fs_hz / rr_samples
+        tolerance_bpm = max(CLOCK_TOLERANCE_BPM, CLOCK_TOLERANCE_SHARE * expected_bpm)
+        note = "" if rate_bpm else "no rate came back on UART1"
+        unscored = [(-np.inf, start), (end - DECIDING_S * fs_hz, np.inf)]
+        score = score_beats(truth, np.array(self._converter.beats()), fs_hz, unscored)
+        return [
+            Measurement.near("firmware_hr_bpm", rate_bpm, "bpm", expected_bpm, tolerance_bpm, note),
+            Measurement.near("firmware_beats_missed", score.fn, "", 0),
+            Measurement.near("firmware_beats_false", score.fp, "", 0),
+        ]
+
+
+def _has_line_faults(scenario: Scenario) -> bool:
+    moments = (scenario, *(settings for _, _, settings in scenario.unrolled()))
+    return any(settings.line != LineFaults() for settings in moments)
+
+
+def _lead_ii_off(run: Run) -> np.ndarray:
+    detached = run.recording.detached
+    return np.empty(0, bool) if detached is None else detached[:, CHANNELS.index("II")]
+
+
+def _steady_rr(beats: np.ndarray, start: int, end: int) -> float | None:
+    """The RR in samples, if it holds from `start`, or from enough beats back, right to `end`."""
+    count = max(FEWEST_BEATS, int((beats >= start).sum()))
+    if len(beats) < count:
+        return None
+    rr = np.diff(beats[-count:])
+    slack = STEADY_RR_SHARE * rr.mean()
+    return float(rr.mean()) if np.ptp(rr) <= slack and end - beats[-1] <= rr.max() + slack else None
