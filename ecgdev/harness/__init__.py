@@ -1,1 +1,31 @@
 """Rigs, suites, reports and the pytest plugin."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ecgdev.harness.case import Case
+    from ecgdev.harness.measurement import Measurement
+    from ecgdev.harness.rig import CannotProduce, Setup
+    from ecgdev.harness.rig_choice import open_rig
+    from ecgdev.harness.stimulus import Stimulus
+    from ecgdev.harness.suites import cases
+
+__all__ = ["CannotProduce", "Case", "Measurement", "Setup", "Stimulus", "cases", "open_rig"]
+
+# Imported on first use: every pytest run on the machine loads this package for its plugin.
+_MODULES = {
+    "CannotProduce": "rig",
+    "Case": "case",
+    "Measurement": "measurement",
+    "Setup": "rig",
+    "Stimulus": "stimulus",
+    "cases": "suites",
+    "open_rig": "rig_choice",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)

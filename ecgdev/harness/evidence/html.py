@@ -1,0 +1,94 @@
+"""The HTML report: one file, with no scripts and nothing to fetch."""
+
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from markupsafe import Markup
+
+from ecgdev.formats.printable import printable
+from ecgdev.harness.checks import INTERVAL_TOLERANCE_MS, JUDGED_INTERVALS
+from ecgdev.harness.evidence.chart import Chart, Point
+from ecgdev.harness.evidence.record import FORMAT, CaseResult, Evidence, software_versions
+from ecgdev.harness.measurement import Outcome
+
+MARK_LABELS = {"p_on_ms": "P", "qrs_on_ms": "Q", "qrs_off_ms": "J", "t_off_ms": "T end"}
+RATE_MARGIN_BPM = 4.0
+RIG_STATEMENTS = {
+    "simulated": "Simulated rig: no physical device was tested.",
+    "emulated": "Emulated firmware: no physical device was tested.",
+    "physical": "Physical rig: a device on a serial port.",
+    "external": "A device behind a virtual or network port: ecgdev cannot tell if it is physical.",
+}
+
+
+def render_html(evidence: Evidence) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        finalize=lambda value: value if isinstance(value, Markup) else printable(value),
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["number"] = lambda value, sign="": (
+        "–" if value is None else f"{round(value, 1 if abs(value) >= 10 else 3):{sign}.10g}"
+    )
+    return environment.get_template("report.html.j2").render(
+        format=FORMAT,
+        evidence=evidence,
+        rig_statement=RIG_STATEMENTS.get(evidence.rig.get("kind", ""), "No rig was opened."),
+        versions=software_versions(),
+        error_chart=_error_chart(evidence.results),
+        charts_of=_case_charts,
+        troubled=(Outcome.FAIL, Outcome.ERROR),
+    )
+
+
+def _error_chart(results: list[CaseResult]) -> Chart | None:
+    lines: dict[str, list[Point]] = {label: [] for label in JUDGED_INTERVALS.values()}
+    for result in results:
+        hr_bpm = result.trace and result.trace["expected"]["hr_bpm"]
+        for measurement in result.measurements:
+            if hr_bpm and measurement.name in JUDGED_INTERVALS and measurement.error is not None:
+                lines[JUDGED_INTERVALS[measurement.name]].append((hr_bpm, measurement.error))
+    if not any(lines.values()):
+        return None
+    return Chart(
+        f"Error against rate, with the ±{INTERVAL_TOLERANCE_MS:g} ms band",
+        "set rate (bpm)",
+        "measured − expected (ms)",
+        lines,
+        dots=True,
+        band=(-INTERVAL_TOLERANCE_MS, INTERVAL_TOLERANCE_MS),
+        y_includes=(-1.4 * INTERVAL_TOLERANCE_MS, 1.4 * INTERVAL_TOLERANCE_MS),
+        width=980,
+        height=300,
+    )
+
+
+def _case_charts(result: CaseResult) -> list[Chart]:
+    trace = result.trace or {}
+    charts = []
+    if beat := trace.get("beat"):
+        rules = [("expected", "", at_ms) for at_ms in beat["expected"].values()]
+        rules += [("measured", MARK_LABELS[name], at) for name, at in beat["measured"].items()]
+        title = "Median beat: measured marks solid, expected dashed"
+        charts.append(Chart(title, "ms from R", "mV", _leads(beat), rules=rules))
+    if signal := trace.get("signal"):
+        charts.append(Chart("The last of the signal", "ms", "mV", _leads(signal)))
+    if rates := [hr_bpm for _, hr_bpm in trace.get("hr", ()) if hr_bpm is not None]:
+        lines = {"displayed": trace["hr"]}
+        if hr_bpm := trace["expected"]["hr_bpm"]:
+            lines["expected"] = [(trace["hr"][end][0], hr_bpm) for end in (0, -1)]
+        span = (min(rates) - RATE_MARGIN_BPM, max(rates) + RATE_MARGIN_BPM)
+        charts.append(Chart("Heart rate", "s", "bpm", lines, y_includes=span))
+    return charts
+
+
+def _leads(waves: dict[str, Any]) -> dict[str, list[Point]]:
+    start_ms, step_ms = waves.get("start_ms", 0.0), waves["step_ms"]
+    return {
+        name: [(start_ms + index * step_ms, value) for index, value in enumerate(values_mv)]
+        for name, values_mv in waves["leads"].items()
+    }

@@ -1,0 +1,82 @@
+"""Results as lines of text, printed while the run goes on."""
+
+import sys
+
+from ecgdev.formats.printable import printable
+from ecgdev.harness.evidence.record import CaseResult
+from ecgdev.harness.measurement import Measurement, Outcome
+
+COLUMNS = {
+    "hr_bpm": "HR bpm",
+    "pr_ms": "PR ms",
+    "qrs_ms": "QRS ms",
+    "qt_ms": "QT ms",
+    "qtc_ms": "QTc ms",
+}
+CELL_WIDTH = 17
+INDENT = " " * 6
+COLOURS = {Outcome.PASS: "green", Outcome.FAIL: "red", Outcome.ERROR: "yellow", Outcome.SKIP: "dim"}
+
+
+class ResultPrinter:
+    """Cases that judge rate and intervals share a table; the others list their measurements."""
+
+    def __init__(self, name_width: int) -> None:
+        self._name_width = name_width
+        self._suite = ""
+        self._in_table = False
+
+    def show(self, result: CaseResult) -> None:
+        if result.suite != self._suite:
+            print(("\n" if self._suite else "") + result.suite)
+            self._suite, self._in_table = result.suite, False
+        by_name = {measurement.name: measurement for measurement in result.measurements}
+        if {"hr_bpm", "pr_ms"} <= by_name.keys():
+            self._start_table()
+            details = "".join(_cell(by_name.get(name)) for name in COLUMNS)
+        elif result.outcome is Outcome.SKIP:
+            details = f"  {result.reason}"
+        else:
+            details = "  " + ", ".join(map(_in_brief, result.measurements))
+        _print_outcome(result.outcome)
+        print(printable(f"{result.case:{self._name_width}}{details}").rstrip())
+        if result.outcome in (Outcome.FAIL, Outcome.ERROR):
+            for line in result.explanation.split("\n"):
+                print(INDENT + printable(line))
+        sys.stdout.flush()
+
+    def _start_table(self) -> None:
+        if not self._in_table:
+            margin = INDENT + " " * self._name_width
+            print(margin + "".join(f"{title:>{CELL_WIDTH}}" for title in COLUMNS.values()))
+            print(margin + f"{'exp':>6}{'meas':>6}{'err':>5}" * len(COLUMNS))
+        self._in_table = True
+
+
+def _print_outcome(outcome: Outcome) -> None:
+    word = f"{outcome.upper():{len(INDENT)}}"
+    if sys.stdout.isatty():
+        from rich.console import Console
+
+        Console().print(word, style=COLOURS[outcome], end="")
+    else:
+        print(word, end="")
+
+
+def _cell(measurement: Measurement | None) -> str:
+    if measurement is None:
+        return " " * CELL_WIDTH
+    expected, value = _short(measurement.expected), _short(measurement.value)
+    return f" {expected:>5} {value:>5} {_short(measurement.error, '+'):>4}"
+
+
+def _short(number: float | None, sign: str = "") -> str:
+    return "-" if number is None else f"{round(number, 1) + 0:{sign}g}"
+
+
+def _in_brief(measurement: Measurement) -> str:
+    value = "-" if measurement.value is None else f"{round(measurement.value, 2):.10g}"
+    if measurement.error:
+        return f"{measurement.name} {value} (expected {measurement.expected:g})"
+    limits = "" if measurement.error == 0 else f" ({measurement.limits})"
+    return f"{measurement.name} {value}{limits}"

@@ -1,0 +1,70 @@
+"""Boil a run down to the few numbers that a report draws."""
+
+from dataclasses import asdict
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from ecgdev.analysis.results import MedianBeat, WaveMarks
+from ecgdev.harness.expected import Expected
+from ecgdev.harness.run import Run
+
+SHOWN_LEADS = ("II", "V2", "V5")
+MARGIN_MS = 60.0
+SIGNAL_S = 2.0  # of raw signal, shown where there is no median beat
+MARKS = ("p_on_ms", "qrs_on_ms", "qrs_off_ms", "t_off_ms")
+
+
+def trace_of(run: Run) -> dict[str, Any]:
+    trace: dict[str, Any] = {"expected": asdict(run.expected), "hr": _rate_steps(run)}
+    beat, marks = run.measured.median_beat, run.measured.marks
+    if beat is not None and marks is not None:
+        trace["beat"] = _beat(beat, marks, run.expected)
+    elif run.blocks:
+        recording = run.recording
+        lead_ii = recording.lead("II")[-round(SIGNAL_S * recording.fs_hz) :]
+        trace["signal"] = {"step_ms": 1000 / recording.fs_hz, "leads": {"II": _plain(lead_ii)}}
+    return trace
+
+
+def _rate_steps(run: Run) -> list[tuple[float, float | None]]:
+    """The first and last reading of each stretch in which the display stood still."""
+    steps = []
+    for hr_bpm, group in groupby(run.readings, key=lambda reading: reading.hr_bpm):
+        readings = list(group)
+        steps += [(round(readings[0].t_s, 2), hr_bpm), (round(readings[-1].t_s, 2), hr_bpm)]
+    return steps
+
+
+def _beat(beat: MedianBeat, marks: WaveMarks, expected: Expected) -> dict[str, Any]:
+    measured = {name: getattr(marks, name) for name in MARKS if getattr(marks, name) is not None}
+    wanted = _expected_marks(marks.qrs_on_ms, expected)
+    edges_ms = [*measured.values(), *wanted.values()] or [-np.inf, np.inf]
+    shown = (beat.time_ms >= min(0, *edges_ms) - MARGIN_MS) & (
+        beat.time_ms <= max(0, *edges_ms) + MARGIN_MS
+    )
+    leads = [name for name in SHOWN_LEADS if name in beat.waves.leads] or beat.waves.leads[:1]
+    return {
+        "start_ms": float(beat.time_ms[shown][0]),
+        "step_ms": 1000 / beat.waves.fs_hz,
+        "leads": {name: _plain(beat.waves.lead(name)[shown]) for name in leads},
+        "measured": {name: round(float(at_ms), 1) for name, at_ms in measured.items()},
+        "expected": {name: round(float(at_ms), 1) for name, at_ms in wanted.items()},
+    }
+
+
+def _expected_marks(qrs_on_ms: float | None, expected: Expected) -> dict[str, float]:
+    """A table gives intervals, not instants, so they are laid off from the measured QRS onset."""
+    if qrs_on_ms is None:
+        return {}
+    offsets_ms = {
+        "p_on_ms": expected.pr_ms and -expected.pr_ms,
+        "qrs_off_ms": expected.qrs_ms,
+        "t_off_ms": expected.qt_ms,
+    }
+    return {name: qrs_on_ms + offset for name, offset in offsets_ms.items() if offset}
+
+
+def _plain(signal_mv: np.ndarray) -> list[float | None]:
+    return [None if np.isnan(value) else value for value in signal_mv.round(3).tolist()]

@@ -1,0 +1,97 @@
+"""A measurement is a name, a value, a unit and limits. Its outcome follows from those."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
+from enum import StrEnum
+from typing import Any
+
+DECIMALS = 3
+
+
+class Outcome(StrEnum):
+    """FAIL says that the device or the analysis is wrong; ERROR that the rig broke."""
+
+    PASS = "pass"
+    FAIL = "fail"
+    ERROR = "error"
+    SKIP = "skip"
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """One figure and its inclusive limits. Without limits it is kept, but not judged."""
+
+    name: str
+    value: float | None
+    unit: str = ""
+    low: float | None = None
+    high: float | None = None
+    expected: float | None = None
+    note: str = ""
+
+    def __post_init__(self) -> None:
+        # What is judged is what is filed: plain, finite and rounded numbers.
+        for name in ("value", "low", "high", "expected"):
+            object.__setattr__(self, name, _plain_number(getattr(self, name)))
+
+    @classmethod
+    def near(
+        cls,
+        name: str,
+        value: float | None,
+        unit: str,
+        expected: float,
+        tolerance: float = 0,
+        note: str = "",
+    ) -> "Measurement":
+        return cls(name, value, unit, expected - tolerance, expected + tolerance, expected, note)
+
+    @property
+    def outcome(self) -> Outcome:
+        if self.low is None and self.high is None:
+            return Outcome.SKIP
+        if self.value is None:
+            return Outcome.FAIL
+        too_low = self.low is not None and self.value < self.low
+        too_high = self.high is not None and self.value > self.high
+        return Outcome.FAIL if too_low or too_high else Outcome.PASS
+
+    @property
+    def error(self) -> float | None:
+        """Measured minus expected."""
+        if self.value is None or self.expected is None:
+            return None
+        return round(self.value - self.expected, DECIMALS)
+
+    @property
+    def limits(self) -> str:
+        if self.low is None:
+            return "not judged" if self.high is None else f"at most {self.high:g}"
+        if self.high is None:
+            return f"at least {self.low:g}"
+        return (
+            f"exactly {self.low:g}" if self.low == self.high else f"{self.low:g} to {self.high:g}"
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        return {**asdict(self), "error": self.error, "outcome": str(self.outcome)}
+
+    def __str__(self) -> str:
+        value = "not measured" if self.value is None else f"{self.value:g} {self.unit}".strip()
+        note = f" ({self.note})" if self.note else ""
+        return f"{self.name} is {value}, limits: {self.limits}{note}"
+
+
+def overall(outcomes: Iterable[Outcome]) -> Outcome:
+    """The gravest outcome. Where nothing was judged it is SKIP, never PASS."""
+    present = set(outcomes)
+    by_gravity = (Outcome.ERROR, Outcome.FAIL, Outcome.PASS)
+    return next((outcome for outcome in by_gravity if outcome in present), Outcome.SKIP)
+
+
+def _plain_number(number: float | None) -> float | None:
+    if number is None or not math.isfinite(number):
+        return None
+    rounded = round(float(number), DECIMALS)
+    return int(rounded) if rounded.is_integer() else rounded

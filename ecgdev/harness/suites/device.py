@@ -1,0 +1,30 @@
+"""The `device` suite, for any board: its commands, its stream, and its analogue front end."""
+
+from ecgdev.harness.case import Case
+from ecgdev.harness.suites import device_commands as commands
+from ecgdev.harness.suites import device_signal as signal
+from ecgdev.harness.suites import device_stream as stream
+
+# In an order that changes the stimulus seldom.
+CHECKS = {
+    "start": commands.check_start,
+    "stop": commands.check_stop,
+    "version": commands.check_version,
+    "close": commands.check_close,
+    "framing": stream.check_framing,
+    "counter": stream.check_counter,
+    "sample-rate": stream.check_sample_rate,
+    "stuck-channels": stream.check_stuck_channels,
+    "clipping": stream.check_clipping,
+    "stuck-bits": stream.check_stuck_bits,
+    "lead-on-bits": stream.check_lead_on_bits,
+    "channel-order": signal.check_channel_order,
+    "lead-off-bits": signal.check_lead_off_bits,
+    "gain": signal.check_gain,
+    "frequency-response": signal.check_frequency_response,
+    "noise-floor": signal.check_noise_floor,
+}
+
+
+def device_cases() -> list[Case]:
+    return [Case("device", name, check) for name, check in CHECKS.items()]

@@ -1,0 +1,127 @@
+"""The `link` suite: each fault of the line, and each kind of lead-off."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+from ecgdev.analysis.results import Flag
+from ecgdev.harness.case import Case
+from ecgdev.harness.checks import check_absent, check_losses, check_readings, check_that
+from ecgdev.harness.measurement import Measurement
+from ecgdev.harness.rig import Rig
+from ecgdev.harness.run import Run, settle_time_s, steady_time_s
+from firmware_proto.leads import ELECTRODES
+
+RATES_BPM = (100,)
+FAULT_SHARE = 0.01
+INTERVALS = ("pr_ms", "qrs_ms", "qt_ms")
+MAX_CHANGE_MS = 1.0  # less than this does not show on a display
+OUTAGE_AT_S = 3.0
+OUTAGE_S = 2.0
+LEAD_OFF_S = 8.0
+NOTICE_S = 1.0  # for a lead-off to reach the display
+GONE_S = 6.0  # for the numbers to go when there is no signal at all
+RECOVERED_S = 3.0  # how long the display is watched once it should be back
+HARMLESS: dict[str, dict[str, float]] = {
+    "lost-frames": {"lost_frames": FAULT_SHARE},
+    "cut-frames": {"cut_frames": FAULT_SHARE},
+    "lost-bytes": {"lost_bytes": FAULT_SHARE},
+    "garbage": {"garbage": FAULT_SHARE},
+    "duplicates": {"duplicates": FAULT_SHARE},
+    "bursts": {"burst_ms": 250},
+    "late-acks": {"ack_delay_ms": 700},
+    "lost-acks": {"lost_acks": 1},
+}
+
+
+def link_cases(rates_bpm: list[float] | None) -> list[Case]:
+    checks: dict[str, Callable[..., Iterator[Measurement]]] = {
+        **{name: partial(_rides_out, line=line) for name, line in HARMLESS.items()},
+        "flipped-bits": partial(_ignores_flips, fault="flipped_bits", checksum="none"),
+        "flipped-counters": partial(_ignores_flips, fault="flipped_counters", checksum="none"),
+        "flipped-bits-sum8": partial(_ignores_flips, fault="flipped_bits", checksum="sum8"),
+        "text-format": _reads_text,
+        "stall": partial(_recovers, outage="stall"),
+        "disconnect": partial(_recovers, outage="disconnect"),
+        "lead-off-V3": partial(_survives_lead_off, electrodes=("V3",), lead="V3"),
+        "lead-off-LA": partial(_survives_lead_off, electrodes=("LA",), lead="I"),
+        "lead-off-RA": partial(_survives_lead_off, electrodes=("RA",), lead="II"),
+        "lead-off-all": partial(_survives_lead_off, electrodes=ELECTRODES, lead="II"),
+    }
+    return [
+        Case("link", f"{name}-{hr_bpm:g}bpm", partial(check, hr_bpm=hr_bpm))
+        for hr_bpm in rates_bpm or RATES_BPM
+        for name, check in checks.items()
+    ]
+
+
+def _play(rig: Rig, hr_bpm: float, line: dict[str, Any]) -> Run:
+    return rig.play(hr_bpm=hr_bpm, line=line, seconds=steady_time_s(hr_bpm))
+
+
+def _rides_out(rig: Rig, hr_bpm: float, line: dict[str, Any]) -> Iterator[Measurement]:
+    run = _play(rig, hr_bpm, line)
+    yield from check_readings(run.settled, run.expected, INTERVALS)
+    yield from check_losses(run)
+
+
+def _reads_text(rig: Rig, hr_bpm: float) -> Iterator[Measurement]:
+    with rig.speaking(wire_format="text"):
+        run = _play(rig, hr_bpm, {})
+    yield from check_readings(run.settled, run.expected, INTERVALS)
+
+
+def _ignores_flips(rig: Rig, hr_bpm: float, fault: str, checksum: str) -> Iterator[Measurement]:
+    with rig.speaking(checksum=checksum):
+        clean, run = _play(rig, hr_bpm, {}), _play(rig, hr_bpm, {fault: FAULT_SHARE})
+    yield from check_readings(run.settled, run.expected, INTERVALS)
+    pairs = [
+        (getattr(before, name), getattr(after, name))
+        for before, after in zip(clean.settled, run.settled, strict=False)
+        for name in INTERVALS
+    ]
+    changes_ms = [abs(after - before) for before, after in pairs if None not in (before, after)]
+    yield Measurement("largest_change_ms", max(changes_ms, default=None), "ms", high=MAX_CHANGE_MS)
+    yield from check_losses(run)
+    if checksum == "sum8" and run.device is not None:
+        yield Measurement.near(
+            "corrupt", run.link.corrupt, "frames", run.device.fault_counts[fault]
+        )
+
+
+def _recovers(rig: Rig, hr_bpm: float, outage: str) -> Iterator[Measurement]:
+    """In real time: the counter wraps at 64, so only the host's clock can size a longer gap."""
+    back_s = OUTAGE_AT_S + OUTAGE_S
+    recovered_s = back_s + settle_time_s(hr_bpm)
+    line = {f"{outage}_s": OUTAGE_S, f"{outage}_at_s": OUTAGE_AT_S}
+    run = rig.play(
+        hr_bpm=hr_bpm, line=line, seconds=recovered_s + RECOVERED_S, real_time=True, reconnect=True
+    )
+    during = run.between(OUTAGE_AT_S + NOTICE_S, back_s)
+    flagged = [{Flag.SIGNAL_GAP, Flag.NO_SIGNAL} & set(reading.flags) for reading in during]
+    yield check_that("outage_flagged", bool(flagged) and all(flagged))
+    yield from check_readings(run.between(recovered_s), run.expected, INTERVALS)
+    yield from check_losses(run)
+    if outage == "disconnect":
+        yield Measurement.near("reconnects", run.reconnects, "", 1)
+
+
+def _survives_lead_off(
+    rig: Rig, hr_bpm: float, electrodes: tuple[str, ...], lead: str
+) -> Iterator[Measurement]:
+    off_s = settle_time_s(hr_bpm)
+    on_s = off_s + LEAD_OFF_S
+    recovered_s = on_s + settle_time_s(hr_bpm)
+    timeline = [
+        {"at_s": off_s, "front_end": {"leads_off": electrodes}},
+        {"at_s": on_s, "front_end": {"leads_off": ()}},
+    ]
+    run = rig.play(hr_bpm=hr_bpm, timeline=timeline, seconds=recovered_s + RECOVERED_S)
+    during, after = run.between(off_s + NOTICE_S, on_s), run.between(recovered_s)
+    named = [lead in reading.leads_off and Flag.LEAD_OFF in reading.flags for reading in during]
+    yield check_that("lead_off_shown", bool(named) and all(named))
+    yield check_that("lead_off_cleared", not any(reading.leads_off for reading in after))
+    if electrodes == ELECTRODES:
+        yield from check_absent(run.between(off_s + GONE_S, on_s), "hr_bpm", *INTERVALS)
+    still_read = run.between(off_s) if electrodes == ("V3",) else after
+    yield from check_readings(still_read, rig.expect({"hr_bpm": hr_bpm}), INTERVALS)
