@@ -57,11 +57,13 @@ def analyze(
 
     With several files, each plot and trend gets the recording's name added to its own.
     """
+    from ecgdev.analysis.settings import choose_settings
     from ecgdev.cli.analyze_file import measure_file
     from ecgdev.cli.analyze_outputs import Outputs
     from ecgdev.cli.analyze_table import print_result
     from ecgdev.formats.profile_file import read_profile
 
+    choose_settings(method, detector, mains)  # a bad name is one complaint, not one a file
     outputs = Outputs(files, plot, stages, trend or [], force)
     reading = {"fs_hz": fs, "gain": gain, "unit": unit, "columns": column}
     device = read_profile(profile) if profile else None

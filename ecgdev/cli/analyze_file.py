@@ -12,7 +12,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from ecgdev.analysis.offline import analyze
 from ecgdev.analysis.results import Analysis, Reading
 from ecgdev.analysis.trend import analyze_blocks
-from ecgdev.formats.calibration import TYPICAL_HEIGHT_MV, beat_height
+from ecgdev.formats.calibration import TYPICAL_HEIGHT_MV, UNCALIBRATED, beat_height
 from ecgdev.formats.printable import printable
 from ecgdev.formats.reading import join_blocks, read_blocks
 from ecgdev.formats.text import naming
@@ -52,6 +52,7 @@ def measure_file(
     first = start[0]
     with progress, naming(file):
         analysis, trend = analyze_blocks(_counted(chain(start, blocks), lengths), **settings)
+    analysis = _without_false_levels(analysis, first)
     duration_s = sum(lengths) / first.fs_hz
     return Result(file, first, analysis, duration_s, list(first.notes), trend, is_long=True)
 
@@ -83,12 +84,18 @@ def _measure_whole(
     file: Path, recording: Recording, settings: dict[str, Any], with_trend: bool
 ) -> Result:
     analysis = analyze(recording, **settings)
-    if analysis.hr_bpm is None and (amplified := _amplified(recording)):
+    if amplified := _amplified(recording):
         retried = analyze(amplified, **settings)
-        if retried.hr_bpm is not None:
+        if retried.hr_bpm is not None and len(retried.beats) > len(analysis.beats):
             recording, analysis = amplified, replace(retried, st_mv={})
+    analysis = _without_false_levels(analysis, recording)
     trend = analyze_blocks([recording], **settings)[1] if with_trend else []
     return Result(file, recording, analysis, recording.duration_s, list(recording.notes), trend)
+
+
+def _without_false_levels(analysis: Analysis, recording: Recording) -> Analysis:
+    uncalibrated = any(note.startswith(UNCALIBRATED) for note in recording.notes)
+    return replace(analysis, st_mv={}) if uncalibrated else analysis
 
 
 def _amplified(recording: Recording) -> Recording | None:

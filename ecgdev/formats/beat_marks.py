@@ -13,7 +13,15 @@ from firmware_proto.errors import InputError
 BEATS_SUFFIX = ".atr"
 WAVES_SUFFIX = ".wave"
 
-_SYMBOLS = {"pvc": "V", "ventricular": "V", "escape": "E", "pac": "A", "paced": "/"}
+_SYMBOLS = {
+    "rbbb": "R",
+    "lbbb": "L",
+    "pac": "A",
+    "junctional": "J",
+    "pvc": "V",
+    "escape": "E",
+    "paced": "/",
+}
 _BEAT_SYMBOLS = frozenset("NLRBAaJSVrFejnE/fQ?")
 # Field of a true beat, symbol, and wave number as in PhysioNet's QT database.
 _EDGES = (

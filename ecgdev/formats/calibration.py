@@ -14,6 +14,7 @@ TYPICAL_HEIGHT_MV = 1.5
 MAX_HEIGHT_MV = 50.0  # more than this was measured behind an amplifier
 # Units are a thousand apart, so at most one of them gives a height in this range.
 LIKELY_HEIGHT_MV = (0.3, 12.0)
+UNCALIBRATED = "amplitudes are uncalibrated"
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,7 @@ def _likely_unit(values: np.ndarray, fs_hz: float) -> str | None:
 
 def _uncalibrated(values: np.ndarray, fs_hz: float, reason: str) -> Calibrated:
     note = (
-        f"amplitudes are uncalibrated, as {reason}: the beats were scaled to "
+        f"{UNCALIBRATED}, as {reason}: the beats were scaled to "
         f"{TYPICAL_HEIGHT_MV:g} mV (--gain or --unit calibrates them)"
     )
     scale = TYPICAL_HEIGHT_MV / (beat_height(values, fs_hz) or 1.0)

@@ -3,27 +3,41 @@
 import csv
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 
 import numpy as np
 
-SPACES = " "
-MISSING = {"", "nan", "na", "n/a", "#n/a", "#nv", "null", "none", "<na>", "-", "--", "?", "!"}
+from ecgdev.formats.labels import MV_PER_UNIT, S_PER_UNIT, unit_named
 
-_NUMBER = re.compile(r"[-+−]?(\d+([.,'\u2019\s]\d{3})*([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?")
+SPACES = " "
+
+_MISSING = re.compile(r"|[-+]?(nan|inf|infinity)|n/?a|null|none|<na>|--?|[?!]|#(n/?a|nv|\S+[!?])")
+_NUMBER = re.compile(
+    r"(?P<sign>[-+−(]?)"
+    r"(?P<digits>(?:\d+(?:[.,'\u2019\s]\d{3}){0,6}(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?)"
+    r"(?P<after>[-)]?)\s?(?P<unit>[munμ]?[Vs]|sec)?"
+)
+_GROUPED = re.compile(r"[1-9]\d{0,2}(?:(?:\.\d{3})+|(?:,\d{3})+)")
 _CLOCK = re.compile(
-    r"(?:(?<![\d:])(\d+):)?(\d+):(\d\d)(?:[.,:](\d+))?(?:\s*([AaPp])\.?[Mm])?",
+    r"(?<![\d:])(?:(\d{1,3}):)?(\d{1,3}):(\d\d)(?:[.,:](\d{1,9}))?(?:\s?([AaPp])\.?[Mm])?"
+)
+_DATE = r"(?:\d{1,4}[-/. ]\w{1,3}[-/. ]\d{2,4}|[A-Za-z]{3} \d\d?,? \d{4})"
+_DATED_CLOCK = re.compile(
+    rf"\[?(?:{_DATE}[T ,_]+)?{_CLOCK.pattern}(?: ?(?:Z|UTC|[-+]\d\d:?(?:\d\d)?)| {_DATE})?\]?"
 )
 # One cell of a space-separated line: quoted, a date with its time, or a word with its unit.
 _SPACED_CELL = re.compile(
     r"""
     "[^"]*" | '[^']*'
-    | \S*\d[-/.]\d+[-/.]\d+\ \d+:\S+(?:\ [AP]M)?
-    | (?i:(?:lead|ecg|elapsed|sample)\ (?=[IV#]|aV|time))?\S+(?:\ ?[(\[][^)\]]*[)\]])?
+    | \[?\d{1,4}[-/.]\d\d?[-/.]\d{1,4}\ \d\d?:\S+(?:\ [AP]M)?
+    | (?i:(?:lead|ecg|elapsed|sample)\ (?=[IV#]|aV|time))?\S+(?:\ [(\[][^\d)\]]{1,20}[)\]])?
     """,
     re.VERBOSE,
 )
+_MORE_THAN_NUMBERS = re.compile(r"[\"':A-DF-Za-df-z]")
+_SCALES = MV_PER_UNIT | S_PER_UNIT
 
 
 def split_lines(lines: Iterable[str], delimiter: str | None) -> list[list[str]]:
@@ -32,9 +46,7 @@ def split_lines(lines: Iterable[str], delimiter: str | None) -> list[list[str]]:
         return [[line] for line in lines]
     if delimiter == SPACES:
         return [
-            _SPACED_CELL.findall(line)
-            if re.search(r"[\"':(\[A-DF-Za-df-z]", line)
-            else line.split()
+            _SPACED_CELL.findall(line) if _MORE_THAN_NUMBERS.search(line) else line.split()
             for line in lines
         ]
     return [_unquoted(line, delimiter) if '"' in line else line.split(delimiter) for line in lines]
@@ -48,7 +60,8 @@ def _unquoted(line: str, delimiter: str) -> list[str]:
 
 
 def bare(cell: str) -> str:
-    return cell.strip().removeprefix("=").strip("\"'").strip()
+    """Without spaces, quotes, a spreadsheet's "=" or full-width characters."""
+    return unicodedata.normalize("NFKC", cell).strip().removeprefix("=").strip("\"'").strip()
 
 
 def is_number(cell: str) -> bool:
@@ -56,35 +69,43 @@ def is_number(cell: str) -> bool:
 
 
 def is_missing(cell: str) -> bool:
-    return bare(cell).lower() in MISSING
+    return bool(_MISSING.fullmatch(bare(cell).lower()))
 
 
 def is_clock(cell: str) -> bool:
-    return bool(_CLOCK.search(cell)) and not re.search(r"[^\W\d_]{4}|[;\t]", cell)
+    return bool(_DATED_CLOCK.fullmatch(bare(cell)))
 
 
-def decimal_mark(cells: Sequence[str]) -> str:
-    """ "." or ",": the other one, if it occurs, separates thousands."""
-    numbers = [bare(cell).lstrip("+-−") for cell in cells if is_number(cell)]
-    for number in numbers:
-        if "." in number and "," in number:
-            return max(".,", key=number.rfind)
-    for mark, other in (",.", ".,"):
-        marked = [number for number in numbers if mark in number]
-        if not marked:
-            continue
-        could_group = all(re.fullmatch(rf"[1-9]\d{{0,2}}(\{mark}\d{{3}})+", n) for n in marked)
-        # 998 beside 1,002 is a thousand and two. On its own, 1,002 is one and a bit.
-        hundreds = any(re.fullmatch(r"\d{3}", number) for number in numbers)
-        repeated = any(number.count(mark) > 1 for number in marked)
-        return other if could_group and (hundreds or repeated) else mark
-    return "."
+def unit_of_cells(cells: Sequence[str]) -> str | None:
+    """Where cells carry a unit, `to_numbers` converts them to mV or s: which of the two."""
+    units = [match["unit"] for cell in cells if (match := _NUMBER.fullmatch(bare(cell)))]
+    if 2 * sum(map(bool, units)) <= len(units):
+        return None
+    return "mV" if any(unit and unit.endswith("V") for unit in units) else "s"
+
+
+def decimal_mark(cells: Sequence[str], if_unsure: str | None = None) -> str:
+    """A point or a comma. The other one, if it occurs, separates thousands."""
+    numbers = [match["digits"] for cell in cells if (match := _NUMBER.fullmatch(bare(cell)))]
+    marked = [number for number in numbers if "." in number or "," in number]
+    last_marks = [max(".,", key=number.rfind) for number in marked]
+    certain = [m for n, m in zip(marked, last_marks, strict=True) if not _GROUPED.fullmatch(n)]
+    if certain or not marked:
+        return max((if_unsure or ".", ".", ","), key=certain.count)
+    # 998 beside 1,002 is a thousand and two. On its own, 1,002 is one and a bit.
+    mark = last_marks[0]
+    if any(re.fullmatch(r"\d{3}", number) or number.count(mark) > 1 for number in numbers):
+        return "." if mark == "," else ","
+    return if_unsure or mark
 
 
 def to_numbers(cells: Sequence[str], mark: str) -> np.ndarray:
-    """NaN for whatever is not a finite number."""
-    joined = "\n".join(cells).replace("." if mark == "," else ",", "").replace(",", ".")
-    plain = joined.split("\n")
+    """NaN for whatever is not a finite number, as one with the other decimal mark."""
+    joined = "\n".join(cells)
+    if (grouping := "." if mark == "," else ",") in joined:
+        joined = re.sub(rf"(?<![^\d]0)\{grouping}(?=\d{{3}}(?!\d))", "", joined)
+        joined = joined.replace(grouping, "x")
+    plain = joined.replace(",", ".").split("\n")
     try:
         values = np.array(plain, dtype=np.float64)
     except ValueError:
@@ -96,9 +117,11 @@ def to_numbers(cells: Sequence[str], mark: str) -> np.ndarray:
 def _to_number(cell: str) -> float:
     with suppress(ValueError):
         return float(cell)
-    if is_number(cell):
+    if match := _NUMBER.fullmatch(bare(cell)):
         with suppress(ValueError):
-            return float(re.sub(r"['\u2019\s]", "", bare(cell)).replace("−", "-"))
+            size = float(re.sub(r"['\u2019\s]", "", match["digits"]))
+            size *= _SCALES[str(unit_named(match["unit"]))] if match["unit"] else 1.0
+            return -size if match["sign"] not in ("", "+") or match["after"] else size
     return math.nan
 
 

@@ -9,28 +9,28 @@ from pathlib import Path
 import numpy as np
 
 from ecgdev.formats.assembly import RATE_AGREEMENT, assemble
-from ecgdev.formats.choosing import varies
+from ecgdev.formats.choosing import device_channels, varies
 from ecgdev.formats.contents import Column, Contents, Request, require_room
 from ecgdev.formats.labels import S_PER_UNIT, is_counter, is_time, lead_in, mentions_ecg, unit_in
 from ecgdev.formats.table import ROWS_AT_A_TIME, Table, parse_table
 from ecgdev.formats.time_column import places_of, rises, timing_of
 from ecgdev.formats.title_lines import stated_labels, stated_rates, stated_unit
-from ecgdev.recording import Recording
+from ecgdev.recording import LinkCounts, Recording
 from firmware_proto.errors import InputError
+from firmware_proto.leads import CHANNELS
+from firmware_proto.text import looks_like_text
 
 MAX_MISSING_SHARE = 0.9
 
 
 def read_delimited(text: str, request: Request) -> Recording:
-    return read_columns(parse_table(text), request)
-
-
-def read_columns(table: Table, request: Request) -> Recording:
+    table = parse_table(text)
     columns = _labelled(table)
     clocks = [column for column in columns if _keeps_time(column)]
     contents = Contents([column for column in columns if column not in clocks], notes=table.notes)
     if not contents.columns:
         raise InputError("holds no column of samples")
+    _undo_thousands(contents, request)
     rates = stated_rates(table.title)
     try:
         _follow_time(contents, clocks, rates)
@@ -38,7 +38,12 @@ def read_columns(table: Table, request: Request) -> Recording:
         if request.fs_hz is None:
             raise InputError(f"{error}: pass --fs HZ") from None
         contents.notes.append(f"{error}: the rows were taken as evenly spaced")
-    return assemble(contents, request, sort_leads=True)
+    recording = assemble(contents, request, sort_leads=True)
+    if recording.profile and not columns[0].label and looks_like_text(text[:1000].encode()):
+        # The older firmware's lines, saved as they came.
+        damaged = int(np.isnan(recording.signal_mv).all(axis=1).sum())
+        return replace(recording, link=LinkCounts(len(recording) - damaged, damaged, damaged))
+    return recording
 
 
 def _labelled(table: Table) -> list[Column]:
@@ -51,6 +56,16 @@ def _labelled(table: Table) -> list[Column]:
         ]
     unit = stated_unit(table.title)
     return [replace(column, unit=column.unit or unit) for column in columns]
+
+
+def _undo_thousands(contents: Contents, request: Request) -> None:
+    """Eight channels that all rest near 2.048 are the device's counts, with a separator."""
+    if len(contents.columns) != len(CHANNELS) or request.unit is not None:
+        return
+    larger = [replace(c, values=np.round(c.values * 1000, 6)) for c in contents.columns]
+    if device_channels(larger, request):
+        contents.columns = larger
+        contents.notes.append("read values such as 2.048 as counts with a thousands separator")
 
 
 def _keeps_time(column: Column) -> bool:

@@ -11,7 +11,9 @@ MIN_FRAMES = 2
 # Not a decoder: only enough of a sample frame to tell a capture from anything else.
 SAMPLE_FRAME = re.compile(rb"\xe8.\x11\x20.{17}\x8e", re.DOTALL)
 
-_OFFSET = re.compile(r"\s*(?:0x)?(?:[0-9a-f]{3,8}h?:|[0-9a-f]{6,8}h?(?=\s+[0-9a-f]{2,4}\s))")
+_OFFSET = re.compile(
+    r"\s*(?:0x)?(?:[0-9a-f]{3,8}h?:|[0-9a-f]{6,8}h?(?=\s+\w{4}\s)|\w{4,8}(?=\s+\w\w\s))"
+)
 _STAMP = re.compile(
     r"\d{2,4}[-/.]\d\d[-/.]\d{2,4}t?|(?<![\w:])\d\d?:\d\d:\d\d(?:[.,:]\d{3,})?(?![\w:])"
 )
@@ -38,10 +40,11 @@ def hex_dump_bytes(text: str) -> bytes:
 
 
 def _line_bytes(line: str) -> bytes:
-    """The longest run of equally wide hex numbers; the last of them may be shorter."""
+    """The longest run of hex numbers, once offset and time stamp are out of the way."""
     line = _STAMP.sub(" | ", line)
     if offset := _OFFSET.match(line):
         line = re.split(r"\s[|>]|(?<=\S{4})\s{2,}", line[offset.end() :].strip())[0]
+    line = re.sub(r"\s{3,}", " | ", line)  # sets off a column of text
     line = re.sub(r"0x([0-9a-f])\b", r"0\1", line)
     tokens = re.sub(r"0x|\\x|[,;:<>{}\[\]$\"'-]", " ", line).split()
     runs = [

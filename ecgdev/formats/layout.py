@@ -4,6 +4,8 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
+import numpy as np
+
 from ecgdev.formats.cells import (
     SPACES,
     bare,
@@ -12,15 +14,20 @@ from ecgdev.formats.cells import (
     is_missing,
     is_number,
     split_lines,
+    to_numbers,
+    unit_of_cells,
 )
-from ecgdev.formats.labels import is_time, lead_in, unit_named
+from ecgdev.formats.labels import is_plain_ecg, is_time, lead_in, unit_named
 from firmware_proto.errors import InputError
 
 DELIMITERS = ("\t", ";", "|", ",", SPACES, None)  # None: the line is one cell
 COMMENT_MARKS = ("#", "%", "//")
 SAMPLED_LINES = 200
+SAMPLED_RUN = 8
 MAX_TITLE_LINES = 1000
 MAX_COLUMNS = 256
+
+_ERROR_CELL = re.compile(r"#(N/A|NV|[A-Z/0]+[!?])([,;\t]|$)")
 
 
 @dataclass(frozen=True)
@@ -35,7 +42,7 @@ class Layout:
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip().startswith(COMMENT_MARKS) and not line.startswith(("#N/A", "#NV"))
+    return line.lstrip().startswith(COMMENT_MARKS) and not _ERROR_CELL.match(line)
 
 
 def find_layout(lines: list[str]) -> Layout:
@@ -47,14 +54,24 @@ def find_layout(lines: list[str]) -> Layout:
         raise InputError("holds no rows of numbers: it is not a recording that ecgdev reads")
     if len(rows[0]) > MAX_COLUMNS:
         raise InputError(f"has over {MAX_COLUMNS} columns: put each sample on a row of its own")
-    kinds = [_kind(cells) for cells in zip(*rows, strict=True)]
+    usual_mark = decimal_mark([cell for row in rows for cell in row])
+    kinds = [_kind(cells, usual_mark) for cells in zip(*rows, strict=True)]
     first_row = _first_row(lines, delimiter, kinds)
-    labels, title = _header(lines[:first_row], delimiter, kinds)
+    labels, title = _header(lines[:first_row], delimiter, rows)
+    for index, cells in enumerate(zip(*rows, strict=True)):
+        if unit := unit_of_cells(cells):
+            labels[index] = _with_unit(labels[index].partition("(")[0].strip(), unit)
+        if kinds[index] == "text" and (lead_in(labels[index]) or is_plain_ecg(labels[index])):
+            raise InputError(
+                f"column {labels[index]} holds text, as {cells[0][:40]!r}, not numbers"
+            )
     return Layout(delimiter, kinds, labels, title, first_row)
 
 
 def _spread(lines: list[str]) -> list[str]:
-    return lines[:: max(1, len(lines) // SAMPLED_LINES)]
+    """Runs of lines rather than single ones, which could fall in step with a pattern."""
+    stride = max(SAMPLED_RUN, len(lines) * SAMPLED_RUN // SAMPLED_LINES)
+    return [line for at in range(0, len(lines), stride) for line in lines[at : at + SAMPLED_RUN]]
 
 
 def _is_value(cell: str) -> bool:
@@ -98,10 +115,10 @@ def _comma_is_decimal(sample: list[str], lines: list[str]) -> bool:
     return first > 0 and "," not in lines[first - 1] and not is_comment(lines[first - 1])
 
 
-def _kind(cells: tuple[str, ...]) -> str:
+def _kind(cells: tuple[str, ...], usual_mark: str) -> str:
     filled = [cell for cell in cells if not is_missing(cell)]
     if 2 * sum(map(is_number, filled)) >= len(filled):
-        return decimal_mark(filled)
+        return decimal_mark(filled, usual_mark)
     if len({lead_in(cell) for cell in filled} - {None}) > 1:
         raise InputError("has the leads one under another: give each lead a column of its own")
     return "clock" if 2 * sum(map(is_clock, filled)) > len(filled) else "text"
@@ -111,7 +128,7 @@ def _first_row(lines: list[str], delimiter: str | None, kinds: list[str]) -> int
     for index, line in enumerate(lines[:MAX_TITLE_LINES]):
         row = split_lines([line], delimiter)[0]
         cells = [cell for cell, kind in zip(row, kinds, strict=False) if kind != "text"]
-        fits = all(_is_value(cell) or is_missing(cell) for cell in cells)
+        fits = 2 * sum(not (_is_value(cell) or is_missing(cell)) for cell in cells) < len(cells)
         complete = len(row) >= len(kinds) and not is_comment(line)
         if (
             complete
@@ -132,13 +149,13 @@ def _is_numbering(row: list[str], lines: list[str], index: int) -> bool:
 
 
 def _header(
-    above: list[str], delimiter: str | None, kinds: list[str]
+    above: list[str], delimiter: str | None, rows: list[list[str]]
 ) -> tuple[list[str], list[str]]:
     """The labels, with the units of a second header row joined on, and the other lines."""
-    units = [""] * len(kinds)
+    units = [""] * len(rows[0])
     title = list(above)
     for index in reversed(range(len(above))):
-        cells = _header_cells(above[index], delimiter, kinds)
+        cells = _header_cells(above[index], delimiter, rows)
         if cells is None:
             continue
         del title[index]
@@ -150,24 +167,31 @@ def _header(
     return units, title
 
 
-def _header_cells(line: str, delimiter: str | None, kinds: list[str]) -> list[str] | None:
-    text = line.strip(" ")
+def _header_cells(line: str, delimiter: str | None, rows: list[list[str]]) -> list[str] | None:
+    text, width = line.strip(" "), len(rows[0])
     if is_comment(text) and not text.startswith(("#,", "#;", "#\t")):
         text = text.lstrip("#%/ ")
     cells = [bare(cell) for cell in split_lines([text], delimiter)[0]]
-    if len(cells) == len(kinds) - 1 and len(cells) > 1 and not is_time(cells[0]):
-        trailing_delimiter = kinds[-1] == "text" or delimiter != SPACES
-        cells = [*cells, ""] if trailing_delimiter else ["", *cells]
-    if len(cells) < len(kinds) or (delimiter == SPACES and len(cells) > len(kinds)):
+    if len(cells) == width - 1:  # either R's row names, or a last column without a label
+        cells = ["", *cells] if _has_row_names(rows, cells[0]) else [*cells, ""]
+    if len(cells) < width or (delimiter == SPACES and len(cells) > width):
         return None
-    cells = cells[: len(kinds)]
+    cells = cells[:width]
     named = [cell for cell in cells if cell and not is_number(cell)]
     is_setting = any(re.search(r":(?!\s*\d+$|mm|ss)|=|\d\s*(hz|hertz)\b", c.lower()) for c in named)
-    if 2 * len(named) < len(kinds) or (is_setting and len(kinds) <= 2):
+    if 2 * len(named) < width or (is_setting and width <= 2):
         return None
-    if len(kinds) == 1 and re.search("[,;\t]", text.strip(",;\t")):
+    if width == 1 and re.search("[,;\t]", text.strip(",;\t")):
         return None
     return cells
+
+
+def _has_row_names(rows: list[list[str]], first_label: str) -> bool:
+    """Whether the first column numbers the rows, so that the first label is the second's."""
+    first, second = (to_numbers([row[at] for row in rows[:SAMPLED_RUN]], ".") for at in (0, 1))
+    if not (np.all(np.diff(first) == 1) and bare(rows[0][-1])):
+        return False
+    return not is_time(first_label) or not np.any(np.diff(second) <= 0)
 
 
 def _is_units_row(cells: list[str]) -> bool:

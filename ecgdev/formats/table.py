@@ -14,6 +14,9 @@ from firmware_proto.errors import InputError
 ROWS_AT_A_TIME = 20_000  # cells are Python strings only this long
 MAX_DAMAGED_SHARE = 0.1
 MAX_TRANSPOSED_ROWS = 32
+BLANK = " \t,;|\xa0"
+
+_LABELLED_VALUE = re.compile(r"\b([A-Za-z]\w{0,20})[:=] ?(?=-?\d)")
 
 
 @dataclass(frozen=True)
@@ -26,7 +29,7 @@ class Table:
 
 
 def parse_table(text: str) -> Table:
-    lines = _upright([line for line in text.split("\n") if line.strip(" \t,;|\xa0")])
+    lines = _upright(_unlabelled([line for line in text.split("\n") if line.strip(BLANK)]))
     layout = find_layout(lines)
     lines = [line for line in lines[layout.first_row :] if not is_comment(line)]
     require_room(len(lines) * len(layout.kinds))
@@ -41,6 +44,21 @@ def parse_table(text: str) -> Table:
         if kind != "text" and (label or not np.isnan(values[:, index]).all())
     ]
     return Table(columns, layout.title, notes + damage_notes)
+
+
+def _unlabelled(lines: list[str]) -> list[str]:
+    """Give lines such as "t:1002,ECG:512", as sketches print them, a header instead."""
+    middle = lines[len(lines) // 2 :][:20]
+    found = {tuple(_LABELLED_VALUE.findall(line[:1000])) for line in middle[:-1]}
+    if len(found) != 1 or not (labels := found.pop()):
+        return lines
+    rows = [line for line in lines if tuple(_LABELLED_VALUE.findall(line)) == labels]
+    values = re.compile(rf"{_LABELLED_VALUE.pattern}([-\d.]+)")
+    return [
+        *lines[: lines.index(rows[0])],
+        "\t".join(labels),
+        *("\t".join(value for _, value in values.findall(row)) for row in rows),
+    ]
 
 
 def _upright(lines: list[str]) -> list[str]:

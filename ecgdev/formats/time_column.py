@@ -12,7 +12,6 @@ from firmware_proto.errors import InputError
 
 DAY_S = 86400.0
 LIKELY_RATE_HZ = (90.0, 8200.0)  # narrower than the factor of 1000 between time units
-CATCH_UP_ROWS = 64  # a stamp that was only late is made up for within this many rows
 MAX_DRIFT_S = 0.1
 MAX_BACKWARD_STEPS = 4
 WHOLE_RATE_SAMPLES = 0.05  # a rate is whole if rounding moves the last sample less than this
@@ -56,29 +55,35 @@ def timing_of(stamps: np.ndarray, unit: str | None) -> Timing:
 def places_of(stamps: np.ndarray) -> np.ndarray:
     """Each row's sample index, leaving room for the rows that the stamps show to be missing."""
     steps = np.diff(stamps)
-    step, longest = _usual_step(stamps, steps)
-    if step <= 0 or steps.min() < -MAX_BACKWARD_STEPS * longest:
+    longest = _longest_step(stamps, steps)
+    usual = steps <= longest
+    if not usual.any() or steps[usual].mean() <= 0 or steps.min() < -MAX_BACKWARD_STEPS * longest:
         raise InputError(f"runs backwards or stands still at row {steps.argmin() + 2} of the data")
+    # A stamp that was only late is followed by short steps, until the host has caught up.
+    leaps = np.flatnonzero(~usual)
+    full_steps = np.append(np.flatnonzero(steps >= steps[usual].mean() / 2), len(steps))
+    caught_up = full_steps[np.searchsorted(full_steps, leaps, side="right")]
+    for leap, end in zip(leaps, caught_up, strict=True):
+        usual[leap:end] = False
+    if steps[usual].sum() <= 0:
+        raise InputError("is too uneven")
+    elapsed = (stamps[caught_up] - stamps[leaps]) / steps[usual].mean()
     advance = np.ones(len(steps))
-    for at in np.flatnonzero(steps > longest):
-        ahead = stamps[at + 1 : at + 1 + CATCH_UP_ROWS] - stamps[at]
-        advance[at] = max(1, round(np.min(ahead / step - np.arange(len(ahead)))))
+    advance[leaps] += np.maximum(0, np.rint(elapsed) - (caught_up - leaps))
     return np.concatenate([[0], np.cumsum(advance)])
 
 
-def _usual_step(stamps: np.ndarray, steps: np.ndarray) -> tuple[float, float]:
-    """The mean step between neighbouring samples, and the longest that is not a gap."""
-    mean, median = steps.mean(), np.median(steps)
-    lag = max(1, min(16, len(steps) // 4))
-    if median <= np.median(stamps[lag:] - stamps[:-lag]) / lag / 4:  # several rows to a stamp
-        longest = 2.5 * np.median(steps[steps >= min(mean, steps.max())])
-    else:
-        # Gaps only lengthen steps, so the short ones show the jitter.
-        jitter = median - np.percentile(steps, 0.5)
-        rounding = _resolution(stamps)
-        longest = median + max(0.5 * median, 1.5 * rounding, 2 * jitter * (jitter > 1.5 * rounding))
-    usual = steps[steps <= longest]
-    return float(usual.mean() if len(usual) else 0), float(longest)
+def _longest_step(stamps: np.ndarray, steps: np.ndarray) -> float:
+    """The longest step between neighbouring rows that is not a gap."""
+    median = np.median(steps)
+    lag = max(1, len(steps) // 4)
+    overall = np.median(stamps[lag:] - stamps[:-lag]) / lag
+    if median <= overall / 4:  # several rows to a stamp
+        return 2.5 * float(np.median(steps[steps >= min(overall, steps.max())]))
+    # Gaps only lengthen steps, so the short ones show the jitter.
+    jitter = median - np.percentile(steps, 0.5)
+    rounding = 1.5 * _resolution(stamps)
+    return float(median + max(0.5 * median, rounding, 2 * jitter * (jitter > rounding)))
 
 
 def _resolution(stamps: np.ndarray) -> float:
