@@ -72,5 +72,6 @@ class DeviceProfile:
 
     def to_counts(self, signal_mv: np.ndarray) -> np.ndarray:
         """Quantise and clip as the converter does. NaN becomes the zero level."""
-        counts = np.rint(np.nan_to_num(signal_mv) * self.counts_per_mv + self.zero_counts)
-        return np.clip(counts, 0, FULL_SCALE_COUNTS).astype(np.uint16)
+        counts = np.rint(signal_mv * self.counts_per_mv + self.zero_counts)
+        counts[np.isnan(counts)] = self.zero_counts
+        return counts.clip(0, FULL_SCALE_COUNTS, out=counts).astype(np.uint16)

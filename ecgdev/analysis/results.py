@@ -8,6 +8,8 @@ import numpy as np
 
 from ecgdev.recording import LinkCounts, Recording
 
+INTERVALS = ("p_ms", "pr_ms", "qrs_ms", "qt_ms")
+
 
 class Flag(StrEnum):
     """Why a value is missing, or should be read with care."""
@@ -48,6 +50,16 @@ class MedianBeat:
     r_index: int
     rr_ms: float
     beat_count: int
+    previous_rr_ms: float | None = None
+    next_rr_ms: float | None = None
+    # The dominant beats themselves come at uneven times, as in atrial fibrillation.
+    is_irregular: bool = False
+    # For each lead, the SD of the broadband noise that is left in `waves`.
+    noise_mv: np.ndarray | None = field(default=None, repr=False)
+    # For each sample, how far the slope of a single beat typically lies from this one's.
+    scatter_mv_ms: np.ndarray | None = field(default=None, repr=False)
+    # Pacing pulses, which are cut out of `waves`.
+    spikes_ms: tuple[float, ...] = ()
 
     @property
     def time_ms(self) -> np.ndarray:
@@ -116,6 +128,11 @@ class Reading(Findings):
     """
 
     t_s: float
+
+
+def fields_of(findings: Findings, **changes: Any) -> dict[str, Any]:
+    """The common fields, from which to build an Analysis or a Reading."""
+    return {item.name: getattr(findings, item.name) for item in fields(Findings)} | changes
 
 
 def _plain(value: Any) -> Any:
