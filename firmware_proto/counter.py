@@ -135,7 +135,5 @@ def _likeliest(previous: int, counter: int, later: list[int]) -> int:
     witnessed = min((lost_until(n, k + 1) for k, n in enumerate(later)), default=COUNTER_PERIOD)
     if lost_until(counter) <= witnessed or witnessed > _MAX_WITNESSED_LOSS:
         return counter
-    if witnessed == 0:
-        return (previous + 1) & _MASK
     best = min((counter ^ (1 << bit) for bit in range(_MASK.bit_length())), key=lost_until)
-    return best if lost_until(best) <= witnessed else counter
+    return best if lost_until(best) <= witnessed else (previous + 1 + witnessed) & _MASK

@@ -15,13 +15,12 @@ from ecgdev.formats.writing import require_output, write
 from ecgdev.link.blocks import to_recording
 from ecgdev.link.capture_file import CaptureFile
 from ecgdev.link.connection import SILENCE_TIMEOUT_S, Connection
+from ecgdev.link.rate import MAX_CLOCK_ERROR
 from firmware_proto.decoded import Decoded
 from firmware_proto.errors import InputError, LinkError
 from firmware_proto.profile import DeviceProfile
 
 MAX_CONVERTED_HOURS = 4  # the other formats are written from memory
-# Further off than any crystal: the profile is wrong, or the source is not running in real time.
-MAX_CLOCK_ERROR = 0.03
 
 
 class RecordSession:

@@ -143,8 +143,11 @@ class Connection:
                 deadline_s = time.monotonic() + timeout_s
             elif time.monotonic() >= deadline_s or not (self._transport.is_open or self._reconnect):
                 receiver.flush(time.monotonic())
-                if not receiver.has_samples:
-                    raise self._fault(timeout_s)
+                if receiver.has_samples:
+                    continue
+                if self._reconnect:
+                    self._ask_again()  # it may have been reset behind a port that stayed
+                raise self._fault(timeout_s)
 
     def poll(self, wait_s: float = 0.0) -> Recording:
         """Like `read`, but silence gives an empty block. Only a port that is gone raises."""
@@ -168,6 +171,10 @@ class Connection:
         self._has_written, self._asked_s = True, time.monotonic()
         self._transport.write(encode_command(command, self.profile))
 
+    def _ask_again(self) -> None:
+        if self._started and time.monotonic() - self._asked_s >= ANSWER_TIMEOUT_S:
+            self._write(Opcode.START)
+
     def _messages_since(self, count: int) -> list[Message]:
         fresh = self._receiver.message_count - count
         return list(self._receiver.messages)[-fresh:] if fresh else []
@@ -189,7 +196,8 @@ class Connection:
             if self._transport.is_open:
                 self._fetch(wait_s)
             elif self._transport.reopen():
-                self._returning, self._asked_s = True, 0.0
+                # Listen before asking: a device that kept running needs no new start.
+                self._returning, self._asked_s = True, time.monotonic()
             else:
                 time.sleep(min(wait_s, RECONNECT_POLL_S))
             # The last fetch begins after the deadline, in case the host itself was held up.
@@ -201,8 +209,7 @@ class Connection:
         receiver = self._receiver
         if self._returning:
             wait_s = min(wait_s, ANSWER_TIMEOUT_S)
-            if self._started and time.monotonic() - self._asked_s >= ANSWER_TIMEOUT_S:
-                self._write(Opcode.START)
+            self._ask_again()
         frames = receiver.frames
         wanted = self._wanted_samples - frames - receiver.link.lost
         samples = wanted if 0 < wanted < MAX_FETCH_SAMPLES else MAX_FETCH_SAMPLES

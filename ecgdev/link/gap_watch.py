@@ -8,7 +8,7 @@ from collections import deque
 
 import numpy as np
 
-from ecgdev.link.rate import RateEstimator
+from ecgdev.link.rate import MAX_CLOCK_ERROR, RateEstimator
 from firmware_proto.decoded import Decoded
 from firmware_proto.frames import COUNTER_PERIOD
 
@@ -17,7 +17,8 @@ MAX_HOLD_S = 4.0
 MIN_LATE_S = 0.064
 # A real line works off a backlog at 4.5 %: 22 ms from one half of the window to the other.
 LASTING_TOLERANCE_S = 0.012
-REAL_TIME_TOLERANCE = 0.03
+STEADY_TOLERANCE_S = 0.025
+LIKELY_CLOCK_ERROR = 0.005
 WHOLE_TURN_TOLERANCE_S = 0.03
 MAX_GAP_S = 600.0
 
@@ -79,13 +80,12 @@ class GapWatch:
         return abs(self._lag_s(arrivals[middle:]) - self._lag_s(arrivals[:middle]))
 
     def _is_real_time(self) -> bool:
+        if (measured_hz := self.rate.fs_hz) is not None:
+            if abs(measured_hz / self._nominal_fs_hz - 1) > MAX_CLOCK_ERROR:
+                return False
+            self._fs_hz = measured_hz
         span_s = self._prompt[-1][0] - self._prompt[0][0]
-        if span_s < WINDOW_S / 2:
-            return False
-        return (
-            self._drift_s(list(self._prompt))
-            < LASTING_TOLERANCE_S + REAL_TIME_TOLERANCE * span_s / 2
-        )
+        return span_s >= WINDOW_S / 2 and self._drift_s(list(self._prompt)) < STEADY_TOLERANCE_S
 
     def _explain_delay(self, now_s: float) -> bool:
         """Whether the wait is over, with the gap put in if there was one."""
@@ -93,9 +93,6 @@ class GapWatch:
         recent = [arrival for arrival in self._late if arrival[0] >= now_s - WINDOW_S]
         if waited_s < WINDOW_S:
             return False
-        measured_hz = self.rate.fs_hz or self._nominal_fs_hz
-        if abs(measured_hz / self._nominal_fs_hz - 1) < REAL_TIME_TOLERANCE:
-            self._fs_hz = measured_hz
         spread = recent[-1][0] - recent[0][0] >= WINDOW_S / 2
         if spread and self._drift_s(recent) < LASTING_TOLERANCE_S:
             if self._insert_gap(self._delay_s(recent)):
@@ -109,7 +106,8 @@ class GapWatch:
         held = Decoded.join(self._held)
         turn_s = self.counter_period / self._fs_hz
         turns = round(delay_s / turn_s)
-        whole_turns = abs(delay_s - turns * turn_s) < WHOLE_TURN_TOLERANCE_S
+        tolerance_s = WHOLE_TURN_TOLERANCE_S + LIKELY_CLOCK_ERROR * delay_s
+        whole_turns = abs(delay_s - turns * turn_s) < tolerance_s
         if turns < 1 or not (whole_turns or self._interrupted):
             return False  # the device paused: its counter says that no frame is missing
         missing = turns * self.counter_period

@@ -3,18 +3,22 @@
 from collections import deque
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
+# Further off than any crystal: the profile is wrong, or the source is not running in real time.
+MAX_CLOCK_ERROR = 0.03
 BUCKET_S = 0.5
 MIN_SPAN_S = 3.0
 SETTLED_SPAN_S = 15.0
 MAX_BUCKETS = 120
-STEP_TOLERANCE_S = 0.03  # more than a USB adapter's bursts: such a jump is a pause or a loss
+STEP_BUCKETS = 6
+STEP_TOLERANCE_S = 0.05  # a lag that jumps by this much and stays there is a pause or a loss
 
 
 class RateEstimator:
     """Delivery can only delay a sample, so the promptest arrivals lie on the device's clock.
 
-    It keeps the promptest of each half second for a minute, and takes the median slope between
+    It keeps the promptest of each half second for a minute, and lays a straight line under
     them. Constant memory; it reads no clock of its own.
     """
 
@@ -57,17 +61,31 @@ class RateEstimator:
 
 
 def _fit_rate_hz(times_s: np.ndarray, samples: np.ndarray) -> float | None:
-    durations_s, gains = np.diff(times_s), np.diff(samples)
-    rough_hz = float(np.median(gains / durations_s))
+    apart = max(len(times_s) // 4, 1)
+    gains, spans_s = samples[apart:] - samples[:-apart], times_s[apart:] - times_s[:-apart]
+    rough_hz = float(np.median(gains / spans_s))
     if rough_hz <= 0:
         return None
-    # A lasting jump would bend the line, so slopes are taken only between points at one level.
-    jumps_s = durations_s - gains / rough_hz
-    level_s = np.cumsum([0, *np.where(np.abs(jumps_s) > STEP_TOLERANCE_S, jumps_s, 0)])
-    early, late = np.triu_indices(len(times_s), 1)
-    level = np.abs(level_s[late] - level_s[early]) < STEP_TOLERANCE_S
-    if not level.any():
+    runs = _unbroken_runs(times_s - samples / rough_hz)
+    if not runs:
         return rough_hz
-    spans_s = (times_s[late] - times_s[early])[level]
-    slopes_hz = (samples[late] - samples[early])[level] / spans_s
-    return float(np.quantile(slopes_hz, 0.5, weights=spans_s, method="inverted_cdf"))
+    periods_s = [_floor_slope(samples[run], times_s[run]) for run in runs]
+    return 1 / float(np.average(periods_s, weights=[len(run) ** 3 for run in runs]))
+
+
+def _unbroken_runs(lag_s: np.ndarray) -> list[np.ndarray]:
+    """Indices of the points between lasting jumps in the lag, which would bend the line."""
+    padded = np.pad(lag_s, STEP_BUCKETS, mode="reflect")
+    floors_s = sliding_window_view(padded, STEP_BUCKETS).min(axis=1)
+    before_s, after_s = floors_s[: len(lag_s)], floors_s[STEP_BUCKETS:-1]
+    steady = np.flatnonzero(np.abs(after_s - before_s) < STEP_TOLERANCE_S)
+    runs = np.split(steady, np.flatnonzero(np.diff(steady) > 1) + 1)
+    return [run for run in runs if len(run) >= STEP_BUCKETS]
+
+
+def _floor_slope(samples: np.ndarray, times_s: np.ndarray) -> float:
+    """The slope of the line that is highest in the middle while it stays under every point."""
+    middle = len(samples) // 2
+    rises_s = times_s[middle:] - times_s[:middle, None]
+    slopes = rises_s / np.maximum(samples[middle:] - samples[:middle, None], 1)
+    return float(slopes.min(axis=1).max())

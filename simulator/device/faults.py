@@ -27,28 +27,40 @@ class LineFaults(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
-    lost_frames: Share = Field(0, description="Share of frames that vanish.")
-    cut_frames: Share = Field(0, description="Share of frames that lose their end.")
-    lost_bytes: Share = Field(0, description="Share of frames that lose one byte.")
-    flipped_bits: Share = Field(0, description="Share of frames with one bit flipped.")
-    flipped_counters: Share = Field(0, description="The same, always in the counter.")
-    garbage: Share = Field(0, description="Share of frames preceded by random bytes.")
-    duplicates: Share = Field(0, description="Share of frames sent twice.")
-    burst_ms: float = Field(0, ge=0, le=1500, description="Deliver in bursts this far apart.")
-    stall_s: Seconds = Field(0, description="Fall silent this long, losing the frames.")
-    stall_at_s: Seconds | None = Field(None, description="When; by default as soon as it is set.")
-    disconnect_s: Seconds = Field(0, description="Take the port away for this long.")
-    disconnect_at_s: Seconds | None = Field(None, description="When; likewise.")
-    repeat_s: Seconds = Field(0, description="Stall or disconnect again this often.")
-    ack_delay_ms: float = Field(0, ge=0, le=60_000, description="Answer commands this late.")
-    lost_acks: Share = Field(0, description="Share of commands obeyed but not acknowledged.")
+    lost_frames: Share = Field(default=0, description="Share of frames that vanish.")
+    cut_frames: Share = Field(default=0, description="Share of frames that lose their end.")
+    lost_bytes: Share = Field(default=0, description="Share of frames that lose one byte.")
+    flipped_bits: Share = Field(default=0, description="Share of frames with one bit flipped.")
+    flipped_counters: Share = Field(default=0, description="The same, always in the counter.")
+    garbage: Share = Field(default=0, description="Share of frames preceded by random bytes.")
+    duplicates: Share = Field(default=0, description="Share of frames sent twice.")
+    burst_ms: float = Field(
+        default=0, ge=0, le=1500, description="Deliver in bursts this far apart."
+    )
+    stall_s: Seconds = Field(default=0, description="Fall silent this long, losing the frames.")
+    stall_at_s: Seconds | None = Field(
+        default=None, description="When; by default as soon as it is set."
+    )
+    disconnect_s: Seconds = Field(default=0, description="Take the port away for this long.")
+    disconnect_at_s: Seconds | None = Field(default=None, description="When; likewise.")
+    repeat_s: Seconds = Field(default=0, description="Stall or disconnect again this often.")
+    ack_delay_ms: float = Field(
+        default=0, ge=0, le=60_000, description="Answer commands this late."
+    )
+    lost_acks: Share = Field(
+        default=0, description="Share of commands obeyed but not acknowledged."
+    )
 
     ignores: tuple[Literal["start", "stop", "version", "close"], ...] = Field(
-        (), description="Commands that are neither obeyed nor answered."
+        default=(), description="Commands that are neither obeyed nor answered."
     )
-    bad_framing: Share = Field(0, description="Share of frames with a wrong end byte.")
-    counter_skips: Share = Field(0, description="Share of frames that skip a counter value.")
-    clock_error_pct: float = Field(0, ge=-50, le=50, description="Send frames this much too fast.")
+    bad_framing: Share = Field(default=0, description="Share of frames with a wrong end byte.")
+    counter_skips: Share = Field(
+        default=0, description="Share of frames that skip a counter value."
+    )
+    clock_error_pct: float = Field(
+        default=0, ge=-50, le=50, description="Send frames this much too fast."
+    )
 
     @model_validator(mode="after")
     def _is_possible(self) -> Self:

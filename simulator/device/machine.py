@@ -54,8 +54,8 @@ class Device(Transmitter):
         answers = b""
         while self._waiting and self._waiting[0][0] <= now_s:
             _, opcode, payload = self._waiting.popleft()
-            # An answer repeats the last sample's number, and does not advance the counter.
-            message = Message(opcode, payload, self.samples_sent - 1)
+            # An answer shows the next sample's number, and does not use it up.
+            message = Message(opcode, payload, self.samples_sent)
             answers += self.flush() + encode_message(message, self.profile)
         return answers
 

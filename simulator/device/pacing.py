@@ -1,6 +1,7 @@
 """Move one device's bytes to its endpoint: by the clock, or as fast as the host takes them."""
 
 import math
+import time
 from abc import ABC, abstractmethod
 
 from simulator.device.endpoints import Endpoint
@@ -25,9 +26,10 @@ class Pacer(ABC):
         self._clients = endpoint.clients
         self._host_ready_s = -math.inf
 
-    def step(self, now_s: float) -> float:
+    def step(self) -> float:
         """Do what is due. Returns when to come back, unless the endpoint wakes us sooner."""
         commands = self.endpoint.read()
+        now_s = time.monotonic()
         if self.endpoint.clients != self._clients or not self.endpoint.has_client:
             self._clients, self._host_ready_s = self.endpoint.clients, now_s + OPENING_S
             self.outbox = b""

@@ -19,7 +19,7 @@ from simulator.device.pacing import ClockPacer, FlatOutPacer, Pacer
 
 MAX_PORTS = 1000
 MIN_ROUND_S = 0.001
-ROUND_S_PER_PORT = 80e-6  # many ports are written in bursts, as USB adapters do
+ROUND_S_PER_PORT = 60e-6  # many ports are written in bursts, as USB adapters do
 POLL_S = 0.005
 MAX_WAIT_S = 0.1
 # Selectors round up to a whole millisecond, so short waits are slept instead.
@@ -73,7 +73,7 @@ class Server:
         try:
             while not self._stopping:
                 began_s = time.monotonic()
-                wake_s = min(pacer.step(time.monotonic()) for pacer in self._pacers)
+                wake_s = min(pacer.step() for pacer in self._pacers)
                 if all(pacer.done for pacer in self._pacers):
                     self._ended.set()
                 wake_s = max(wake_s, began_s + self._round_s)

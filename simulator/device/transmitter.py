@@ -98,10 +98,7 @@ class Transmitter:
             stretch = self._stock[0]
             start, stop = self.samples_sent, self.samples_sent + count
             dropped_by = stretch.outage or ("overrun" if overrun else None)
-            while stretch.faults and stretch.faults[0].sample < stop:
-                fault = stretch.faults.popleft()
-                if not dropped_by:
-                    self._note(fault)
+            self._note_faults(stretch, stop, dropped=bool(dropped_by))
             self.samples_sent, samples = stop, samples - count
             if stop == stretch.stop:
                 self._stock.popleft()
@@ -118,11 +115,7 @@ class Transmitter:
         return held
 
     def _deliver(self, stretch: Stretch, start: int, stop: int) -> bytes:
-        burst_ms = stretch.settings.burst_ms
-        if burst_ms and burst_ms != self._burst_ms:
-            self._note(InjectedFault("burst", start))
-        self._burst_ms = burst_ms
-        release = stop - stop % max(round(burst_ms * self.profile.fs_hz / 1000), 1)
+        release = stop - stop % max(round(self._burst_ms * self.profile.fs_hz / 1000), 1)
         first, last = stretch.offsets[start - stretch.start], stretch.offsets[stop - stretch.start]
         if release <= start:
             self._burst += stretch.data[first:last]
@@ -155,6 +148,15 @@ class Transmitter:
         self.samples_lost += fault.lost
         if len(self.injected) > MAX_LISTED_ENDLESS and math.isinf(self._samples_left):
             del self.injected[: MAX_LISTED_ENDLESS // 2]
+
+    def _note_faults(self, stretch: Stretch, stop: int, dropped: bool) -> None:
+        if stretch.settings.burst_ms not in (0, self._burst_ms):
+            self._note(InjectedFault("burst", self.samples_sent))
+        self._burst_ms = stretch.settings.burst_ms
+        while stretch.faults and stretch.faults[0].sample < stop:
+            fault = stretch.faults.popleft()
+            if not dropped:
+                self._note(fault)
 
     def _note_outage(self, kind: str, start: int, samples: int) -> None:
         last = self.injected[-1] if self.injected else None
