@@ -30,7 +30,7 @@ def calibrate(leads: Leads, fs_hz: float, request: Request, from_device: bool) -
     units = [request.unit or column.unit for column in leads.values()]
     stated = {unit for unit in units if unit}
     if len(stated) == 1:  # a unit on one label is meant for its neighbours too
-        units = list(stated) * len(units)
+        units = [min(stated) for _ in units]
     if all(unit in MV_PER_UNIT for unit in units):
         values *= [MV_PER_UNIT[str(unit)] for unit in units]
         return _in_stated_unit(values, fs_hz, request)

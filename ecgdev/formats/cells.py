@@ -12,7 +12,9 @@ import numpy as np
 from ecgdev.formats.labels import MV_PER_UNIT, S_PER_UNIT, unit_named
 
 SPACES = " "
+COMMENT_MARKS = ("#", "%", "//")
 
+_ERROR_CELL = re.compile(r"#(N/A|NV|[A-Z/0]+[!?])([,;\t]|$)")
 _MISSING = re.compile(r"|[-+]?(nan|inf|infinity)|n/?a|null|none|<na>|--?|[?!]|#(n/?a|nv|\S+[!?])")
 _NUMBER = re.compile(
     r"(?P<sign>[-+−(]?)"
@@ -23,9 +25,9 @@ _GROUPED = re.compile(r"[1-9]\d{0,2}(?:(?:\.\d{3})+|(?:,\d{3})+)")
 _CLOCK = re.compile(
     r"(?<![\d:])(?:(\d{1,3}):)?(\d{1,3}):(\d\d)(?:[.,:](\d{1,9}))?(?:\s?([AaPp])\.?[Mm])?"
 )
-_DATE = r"(?:\d{1,4}[-/. ]\w{1,3}[-/. ]\d{2,4}|[A-Za-z]{3} \d\d?,? \d{4})"
 _DATED_CLOCK = re.compile(
-    rf"\[?(?:{_DATE}[T ,_]+)?{_CLOCK.pattern}(?: ?(?:Z|UTC|[-+]\d\d:?(?:\d\d)?)| {_DATE})?\]?"
+    rf"\[?(?:[\w ./-]{{1,20}}(?:, \d{{4}})?(?:[T _]|(?<=/\d{{4}}), ))?{_CLOCK.pattern}"
+    r"(?: ?(?:[A-Z]{1,4}|[-+]\d\d:?(?:\d\d)?)| \d{4}| \d\d/\d\d/\d{4})?\]?"
 )
 # One cell of a space-separated line: quoted, a date with its time, or a word with its unit.
 _SPACED_CELL = re.compile(
@@ -57,6 +59,10 @@ def _unquoted(line: str, delimiter: str) -> list[str]:
         return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
     except csv.Error:
         return [line]
+
+
+def is_comment(line: str) -> bool:
+    return line.lstrip().startswith(COMMENT_MARKS) and not _ERROR_CELL.match(line)
 
 
 def bare(cell: str) -> str:

@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 from ecgdev.formats.contents import Column, Request
-from ecgdev.formats.labels import is_plain_ecg, lead_in, mentions_ecg, words_of
+from ecgdev.formats.labels import lead_in, mentions_ecg, names_ecg, words_of
 from firmware_proto.errors import InputError
 from firmware_proto.leads import CHANNELS, LEADS
 from firmware_proto.profile import FULL_SCALE_COUNTS
@@ -24,7 +24,7 @@ def choose_leads(columns: list[Column], request: Request) -> tuple[Leads, list[s
     if standard := _in_standard_order(columns, request):
         return standard, [f"took the columns for leads {', '.join(standard)}, in that order"]
     candidates = (
-        [column for column in columns if lead_in(column.label) or is_plain_ecg(column.label)]
+        [column for column in columns if names_ecg(column.label)]
         or _only([column for column in columns if mentions_ecg(column.label)], columns)
         or _only([column for column in columns if varies(column.values)] or columns, columns)
     )

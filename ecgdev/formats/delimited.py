@@ -11,7 +11,15 @@ import numpy as np
 from ecgdev.formats.assembly import RATE_AGREEMENT, assemble
 from ecgdev.formats.choosing import device_channels, varies
 from ecgdev.formats.contents import Column, Contents, Request, require_room
-from ecgdev.formats.labels import S_PER_UNIT, is_counter, is_time, lead_in, mentions_ecg, unit_in
+from ecgdev.formats.labels import (
+    S_PER_UNIT,
+    is_counter,
+    is_time,
+    lead_in,
+    mentions_ecg,
+    says_time,
+    unit_in,
+)
 from ecgdev.formats.table import ROWS_AT_A_TIME, Table, parse_table
 from ecgdev.formats.time_column import places_of, rises, timing_of
 from ecgdev.formats.title_lines import stated_labels, stated_rates, stated_unit
@@ -70,9 +78,15 @@ def _undo_thousands(contents: Contents, request: Request) -> None:
 
 def _keeps_time(column: Column) -> bool:
     """Whether this is a time or a row counter, and so not a signal."""
-    if column.unit == "clock" or (is_time(column.label) and not mentions_ecg(column.label)):
+    if column.unit == "clock" or (says_time(column.label) and not mentions_ecg(column.label)):
         return True
-    return rises(column.values)
+    return rises(column.values) and (not lead_in(column.label) or _counts_rows(column))
+
+
+def _may_be_time(column: Column) -> bool:
+    """A rising column with some other name, further along the row, may be any running total."""
+    likely = column.unit == "clock" or is_time(column.label) or not column.label
+    return (likely or column.number == 1) and varies(column.values) and not _counts_rows(column)
 
 
 def _follow_time(contents: Contents, clocks: list[Column], rates: set[float]) -> None:
@@ -81,7 +95,7 @@ def _follow_time(contents: Contents, clocks: list[Column], rates: set[float]) ->
         raise InputError(f"the title gives {' and '.join(f'{r:g}' for r in sorted(rates))} Hz")
     contents.fs_hz = min(rates, default=None)
     counters = [column for column in clocks if _counts_rows(column)]
-    times = [column for column in clocks if column not in counters and varies(column.values)]
+    times = [column for column in clocks if _may_be_time(column)]
     if not times:
         for counter in counters[:1]:
             with suppress(InputError):

@@ -7,6 +7,7 @@ from firmware_proto.leads import LEADS
 
 MV_PER_UNIT = {"V": 1e3, "mV": 1.0, "uV": 1e-3, "nV": 1e-6}
 S_PER_UNIT = {"h": 3600.0, "min": 60.0, "s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+MAX_LABEL_CHARS = 200
 
 _UNIT_SPELLINGS = {
     "V": "v|volts?",
@@ -34,7 +35,7 @@ _COUNTER_WORDS |= {"counter", "seq", "sequence", "frame", "packet", "number"}
 
 def words_of(label: str) -> list[str]:
     """Lower-case ASCII-like words. The micro sign, also when its encoding was lost, becomes u."""
-    text = re.sub(r"(?:Â?µ|μ|[\ufffd?æÊ]+)(?=[vVsS]\b)", "u", label)
+    text = re.sub(r"(?:Â?µ|μ|[\ufffd?æÊ]+)(?=[vVsS]\b)", "u", label[:MAX_LABEL_CHARS])
     text = re.sub(r"(?<=[a-z]{3})(?=[A-Z][a-z])", " ", text)  # timeMs, but not mV or aVr
     text = unicodedata.normalize("NFKD", text).lower()
     return re.findall(r"[^\W_]+", "".join(c for c in text if not unicodedata.combining(c)))
@@ -75,13 +76,21 @@ def is_plain_ecg(label: str) -> bool:
     return bool(_PLAIN_ECG.fullmatch("".join(_name_words(label))))
 
 
+def names_ecg(label: str) -> bool:
+    return bool(lead_in(label)) or is_plain_ecg(label)
+
+
 def mentions_ecg(label: str) -> bool:
     return any(name in label.lower() for name in ("ecg", "ekg"))
 
 
+def says_time(label: str) -> bool:
+    return bool(_TIME_WORDS.intersection(words_of(label)))
+
+
 def is_time(label: str) -> bool:
-    words = words_of(label)
-    return bool(_TIME_WORDS.intersection(words)) or unit_in(label) in S_PER_UNIT
+    """By name or by unit, although "RR (ms)" has that too."""
+    return says_time(label) or unit_in(label) in S_PER_UNIT
 
 
 def is_counter(label: str) -> bool:

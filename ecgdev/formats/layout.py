@@ -4,30 +4,25 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-import numpy as np
-
 from ecgdev.formats.cells import (
     SPACES,
     bare,
     decimal_mark,
     is_clock,
+    is_comment,
     is_missing,
     is_number,
     split_lines,
-    to_numbers,
-    unit_of_cells,
 )
-from ecgdev.formats.labels import is_plain_ecg, is_time, lead_in, unit_named
+from ecgdev.formats.header import find_header
+from ecgdev.formats.labels import is_time, lead_in, names_ecg
 from firmware_proto.errors import InputError
 
 DELIMITERS = ("\t", ";", "|", ",", SPACES, None)  # None: the line is one cell
-COMMENT_MARKS = ("#", "%", "//")
 SAMPLED_LINES = 200
 SAMPLED_RUN = 8
 MAX_TITLE_LINES = 1000
 MAX_COLUMNS = 256
-
-_ERROR_CELL = re.compile(r"#(N/A|NV|[A-Z/0]+[!?])([,;\t]|$)")
 
 
 @dataclass(frozen=True)
@@ -39,10 +34,6 @@ class Layout:
     labels: list[str]
     title: list[str]
     first_row: int
-
-
-def is_comment(line: str) -> bool:
-    return line.lstrip().startswith(COMMENT_MARKS) and not _ERROR_CELL.match(line)
 
 
 def find_layout(lines: list[str]) -> Layout:
@@ -57,14 +48,10 @@ def find_layout(lines: list[str]) -> Layout:
     usual_mark = decimal_mark([cell for row in rows for cell in row])
     kinds = [_kind(cells, usual_mark) for cells in zip(*rows, strict=True)]
     first_row = _first_row(lines, delimiter, kinds)
-    labels, title = _header(lines[:first_row], delimiter, rows)
-    for index, cells in enumerate(zip(*rows, strict=True)):
-        if unit := unit_of_cells(cells):
-            labels[index] = _with_unit(labels[index].partition("(")[0].strip(), unit)
-        if kinds[index] == "text" and (lead_in(labels[index]) or is_plain_ecg(labels[index])):
-            raise InputError(
-                f"column {labels[index]} holds text, as {cells[0][:40]!r}, not numbers"
-            )
+    labels, title = find_header(lines[:first_row], delimiter, rows)
+    for label, kind, cell in zip(labels, kinds, rows[0], strict=True):
+        if kind == "text" and names_ecg(label):
+            raise InputError(f"column {label} holds text, as {cell[:40]!r}, not numbers")
     return Layout(delimiter, kinds, labels, title, first_row)
 
 
@@ -97,11 +84,25 @@ def _delimiter(sample: list[str], lines: list[str]) -> str | None:
             return 0
         return sum(char.isdigit() for row in rows for c in row if _is_value(c) for char in c)
 
+    if labelled := _delimiter_of_labels(sample, lines):
+        return labelled
     scores = {delimiter: explained(delimiter) for delimiter in DELIMITERS}
     best = next(d for d in DELIMITERS if scores[d] >= 0.95 * max(scores.values()))
     if best == "," and scores[None] >= 0.95 * scores[best] and _comma_is_decimal(sample, lines):
         return None
     return best
+
+
+def _delimiter_of_labels(sample: list[str], lines: list[str]) -> str | None:
+    """The delimiter that cuts a line naming a lead, and the rows, into equally many cells."""
+    for delimiter in ("\t", ";", ","):
+        rows = _rows_of_data(sample, delimiter)
+        if len(rows) > len(sample) / 2 and len(rows[0]) > 1:
+            for row in split_lines(lines[:SAMPLED_RUN], delimiter):
+                has_time = any(map(is_time, row[:2]))
+                if len(row) == len(rows[0]) and has_time and any(map(names_ecg, row)):
+                    return delimiter
+    return None
 
 
 def _comma_is_decimal(sample: list[str], lines: list[str]) -> bool:
@@ -125,7 +126,11 @@ def _kind(cells: tuple[str, ...], usual_mark: str) -> str:
 
 
 def _first_row(lines: list[str], delimiter: str | None, kinds: list[str]) -> int:
-    for index, line in enumerate(lines[:MAX_TITLE_LINES]):
+    # A title may have lines that are only a number, as a patient's: they end at the header.
+    start = 0
+    if len(kinds) == 1:
+        start = next((at for at, line in enumerate(lines[:SAMPLED_RUN]) if names_ecg(line)), 0)
+    for index, line in enumerate(lines[start:MAX_TITLE_LINES], start):
         row = split_lines([line], delimiter)[0]
         cells = [cell for cell, kind in zip(row, kinds, strict=False) if kind != "text"]
         fits = 2 * sum(not (_is_value(cell) or is_missing(cell)) for cell in cells) < len(cells)
@@ -146,59 +151,3 @@ def _is_numbering(row: list[str], lines: list[str], index: int) -> bool:
     if index > 0 or filled != [str(number) for number in range(len(filled))]:
         return False
     return len(row) > 2 or not bare(row[0]) or bool(re.search(r"\d{3}", "".join(lines[1:2])))
-
-
-def _header(
-    above: list[str], delimiter: str | None, rows: list[list[str]]
-) -> tuple[list[str], list[str]]:
-    """The labels, with the units of a second header row joined on, and the other lines."""
-    units = [""] * len(rows[0])
-    title = list(above)
-    for index in reversed(range(len(above))):
-        cells = _header_cells(above[index], delimiter, rows)
-        if cells is None:
-            continue
-        del title[index]
-        if index > 0 and not any(units) and _is_units_row(cells):
-            units = cells
-            title += [f"sample interval: {cell}" for cell in cells if re.match(r"[\d.]+ sec", cell)]
-            continue
-        return [_with_unit(cell, unit) for cell, unit in zip(cells, units, strict=True)], title
-    return units, title
-
-
-def _header_cells(line: str, delimiter: str | None, rows: list[list[str]]) -> list[str] | None:
-    text, width = line.strip(" "), len(rows[0])
-    if is_comment(text) and not text.startswith(("#,", "#;", "#\t")):
-        text = text.lstrip("#%/ ")
-    cells = [bare(cell) for cell in split_lines([text], delimiter)[0]]
-    if len(cells) == width - 1:  # either R's row names, or a last column without a label
-        cells = ["", *cells] if _has_row_names(rows, cells[0]) else [*cells, ""]
-    if len(cells) < width or (delimiter == SPACES and len(cells) > width):
-        return None
-    cells = cells[:width]
-    named = [cell for cell in cells if cell and not is_number(cell)]
-    is_setting = any(re.search(r":(?!\s*\d+$|mm|ss)|=|\d\s*(hz|hertz)\b", c.lower()) for c in named)
-    if 2 * len(named) < width or (is_setting and width <= 2):
-        return None
-    if width == 1 and re.search("[,;\t]", text.strip(",;\t")):
-        return None
-    return cells
-
-
-def _has_row_names(rows: list[list[str]], first_label: str) -> bool:
-    """Whether the first column numbers the rows, so that the first label is the second's."""
-    first, second = (to_numbers([row[at] for row in rows[:SAMPLED_RUN]], ".") for at in (0, 1))
-    if not (np.all(np.diff(first) == 1) and bare(rows[0][-1])):
-        return False
-    return not is_time(first_label) or not np.any(np.diff(second) <= 0)
-
-
-def _is_units_row(cells: list[str]) -> bool:
-    filled = [cell for cell in cells if cell]
-    units = [cell for cell in filled if unit_named(cell) or cell.startswith(("(", "["))]
-    return 2 * len(units) >= len(filled)
-
-
-def _with_unit(label: str, unit: str) -> str:
-    return f"{label} ({unit.strip('()[]')})" if unit_named(unit) else label

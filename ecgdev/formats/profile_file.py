@@ -39,7 +39,7 @@ def read_profile(path: str | Path) -> DeviceProfile:
 def read_settings(path: Path) -> dict[str, Any]:
     """The keys of a profile or sidecar, once its version is known to be readable."""
     try:
-        settings = tomllib.loads(read_text(path, max_bytes=4 * MEGABYTE))
+        settings = tomllib.loads(read_text(path, max_bytes=4 * MEGABYTE).replace("\xa0", " "))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"not valid TOML: {error}") from None
     version = _checked("version", settings.pop("version", VERSION), int)
@@ -75,7 +75,7 @@ def profile_lines(profile: DeviceProfile) -> list[str]:
 
 def _checked(key: str, value: Any, kind: type) -> Any:
     if type(value) is kind or (kind is float and type(value) is int and abs(value) < 2**63):
-        return kind(value)
+        return value.strip().lower() if kind is str else kind(value)
     if kind is int and type(value) is float and value.is_integer():
         return int(value)
     raise InputError(f"{key} must be {_KINDS[kind]}, not {value!r}")

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecgdev.formats.cells import SPACES, is_missing, split_lines, to_numbers, to_seconds
+from ecgdev.formats.cells import SPACES, is_comment, is_missing, split_lines, to_numbers, to_seconds
 from ecgdev.formats.contents import Column, require_room
 from ecgdev.formats.labels import unit_in
-from ecgdev.formats.layout import MAX_COLUMNS, Layout, find_layout, is_comment
+from ecgdev.formats.layout import MAX_COLUMNS, Layout, find_layout
 from firmware_proto.errors import InputError
 
 ROWS_AT_A_TIME = 20_000  # cells are Python strings only this long
@@ -16,6 +16,7 @@ MAX_DAMAGED_SHARE = 0.1
 MAX_TRANSPOSED_ROWS = 32
 BLANK = " \t,;|\xa0"
 
+_BLANK_RUN = re.compile(r"\n(?:[ \t,;]*\n){4}")
 _LABELLED_VALUE = re.compile(r"\b([A-Za-z]\w{0,20})[:=] ?(?=-?\d)")
 
 
@@ -34,6 +35,8 @@ def parse_table(text: str) -> Table:
     lines = [line for line in lines[layout.first_row :] if not is_comment(line)]
     require_room(len(lines) * len(layout.kinds))
     notes = []
+    if _BLANK_RUN.search(text.rstrip(BLANK + "\n"), text.find(lines[0])):
+        notes.append("skipped a run of blank rows: write NaN where a sample is missing")
     if not text.endswith("\n") and _is_cut_off(lines, layout):
         lines.pop()
         notes.append("dropped the last line, which is cut off")

@@ -13,6 +13,7 @@ from firmware_proto.errors import InputError
 DAY_S = 86400.0
 LIKELY_RATE_HZ = (90.0, 8200.0)  # narrower than the factor of 1000 between time units
 MAX_DRIFT_S = 0.1
+RISES_PER_FALL = 50
 MAX_BACKWARD_STEPS = 4
 WHOLE_RATE_SAMPLES = 0.05  # a rate is whole if rounding moves the last sample less than this
 
@@ -30,7 +31,7 @@ def rises(values: np.ndarray) -> bool:
     """Whether a column climbs all the way, as time and counters do and no ECG does."""
     present = values[~np.isnan(values)]
     steps = np.diff(present)
-    return len(np.unique(present)) > 2 and np.mean(steps < 0) < 0.02 < np.mean(steps > 0)
+    return len(np.unique(present)) > 2 and np.sum(steps > 0) > RISES_PER_FALL * np.sum(steps < 0)
 
 
 def timing_of(stamps: np.ndarray, unit: str | None) -> Timing:

@@ -29,6 +29,7 @@ _LEAD_KEYS = {"lead", "label", "labels", "ableitung", "derivation"}
 def stated_rates(title: list[str]) -> set[float]:
     """Every sample rate that the lines give. More than one is for the caller to refuse."""
     lines = [line[:5000].lower().replace("µ", "u").replace("\xa0", " ") for line in title]
+    lines = [re.sub(r"(?<=\b\d)[ '](?=\d{3}\b)", "", line) for line in lines]  # 1 000
     rates = set()
     for line in lines:
         for before, number, after in _RATE.findall(line):

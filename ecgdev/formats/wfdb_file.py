@@ -10,7 +10,7 @@ import wfdb
 from ecgdev.formats.assembly import assemble
 from ecgdev.formats.choosing import obeys_einthoven
 from ecgdev.formats.contents import Column, Contents, Request, require_room
-from ecgdev.formats.labels import MV_PER_UNIT, is_plain_ecg, lead_in, mentions_ecg, unit_named
+from ecgdev.formats.labels import MV_PER_UNIT, lead_in, mentions_ecg, names_ecg, unit_named
 from ecgdev.formats.text import MEGABYTE, require_size
 from ecgdev.recording import Recording
 from firmware_proto.errors import InputError
@@ -26,7 +26,7 @@ def read_wfdb(header: Path, request: Request) -> Recording:
     labels = [name or "" for name in record.sig_name]
     units = [unit_named(unit or "") for unit in record.units]
     notes = _undo_rescaling(record, labels)
-    named = any(lead_in(label) or is_plain_ecg(label) or mentions_ecg(label) for label in labels)
+    named = any(names_ecg(label) or mentions_ecg(label) for label in labels)
     if not named and not request.columns:
         labels = [
             f"ECG{n + 1}" if unit in MV_PER_UNIT else labels[n] for n, unit in enumerate(units)

@@ -106,6 +106,12 @@ FORMS = {
     "epoch seconds": table("timestamp,ECG", 1_700_000_000 + SECONDS, MV),
     "iso dates": table("when,ECG", [f"2024-03-05T{clock}+01:00" for clock in CLOCK], MV),
     "us dates": table("Date,ECG", [f"3/5/2024 {clock} AM" for clock in CLOCK], MV),
+    "weekdays": table("time,ECG", [f"Tue Mar 5 {clock} 2024" for clock in CLOCK], MV),
+    "timedelta": table("time,ECG", [f"0 days {clock}" for clock in CLOCK], MV),
+    "dashes for units": table("time,ECG\n,-", SECONDS, MV),
+    "rate with its unit in the key": "# sample_rate_hz: 500\n" + table("", MV),
+    "numbers in the title": "12345\n2024\nSample rate,500\n" + table("II", MV),
+    "intervals beside it": "fs: 500\n" + table("II,RR_ms", MV, 800 + N % 5),
     "dates and spaces": table("time ECG", [f"2024-03-05 {c}" for c in CLOCK], MV, delimiter=" "),
     "past midnight": table(
         "time,ECG",
@@ -194,6 +200,15 @@ def test_a_bad_cell_keeps_its_place(read_saved, cell, row):
     np.testing.assert_array_equal(read_saved(text).lead("II"), np.where(row == N, np.nan, MV))
 
 
+def test_a_thousand_hertz_with_a_space(read_saved):
+    assert read_saved("Sampling rate: 1 000 Hz\n" + table("", MV)).fs_hz == 1000
+
+
+def test_a_run_of_blank_rows_is_mentioned(read_saved):
+    recording = read_saved(table("II", np.where((N > 500) & (N < 600), "", MV)), fs_hz=500)
+    assert "blank rows" in recording.notes[0]
+
+
 def test_a_last_value_cut_short_is_dropped(read_saved):
     text = table(",".join(CHANNELS), *device_counts().T)
     assert len(read_saved(text[:-3])) == len(MV) - 1
@@ -202,6 +217,8 @@ def test_a_last_value_cut_short_is_dropped(read_saved):
 AMBIGUOUS = {
     "no rate": (table("ECG", MV), "--fs"),
     "leads in mV with no rate": (table(",".join(LEADS), *TWELVE_MV.T), "--fs"),
+    "a running total is no time": (table("II,charge", MV, N / 977), "--fs"),
+    "commas twice over": (commas(table("ms,II", N * 2, MV)), "put semicolons"),
     "time in ones": (table("time,ECG", N, MV), "--fs"),
     "time in days": (table("time,ECG", 45000 + SECONDS / 86400, MV), "--fs"),
     "a filter is no rate": ("Low-pass 250 Hz\nHeart rate: 120\n" + table("ECG", MV), "--fs"),

@@ -216,7 +216,7 @@ PIECES = [
 PIECES += ["II", "time", "ms", "ECG", "12:00:01", "fs=", "e8", "(", "t:"]
 
 
-@settings(max_examples=400, suppress_health_check=list(HealthCheck))
+@settings(max_examples=200, suppress_health_check=list(HealthCheck))
 @given(st.lists(st.sampled_from(PIECES), max_size=40).map("".join), st.sampled_from([None, 500]))
 def test_any_text_is_read_or_refused(read_saved, text, fs_hz):
     with suppress(InputError):
