@@ -41,13 +41,13 @@ class FrontEnd(Settings):
 
     gain: Gain = 1.0
     channel_gains: dict[Channel, Gain] = Field(default_factory=dict)
-    offset_mv: float = Field(0.0, ge=-100, le=100)
-    clip_mv: float | None = Field(None, gt=0)
-    clock_ppm: float = Field(0.0, ge=-200_000, le=200_000)
-    highpass_hz: float | None = Field(None, ge=0.001, le=20)
-    lowpass_hz: float | None = Field(None, ge=1)
-    hum_mv: float = Field(0.0, ge=0, le=100)
-    noise_mv: float = Field(0.0, ge=0, le=100)
+    offset_mv: float = Field(default=0.0, ge=-100, le=100)
+    clip_mv: float | None = Field(default=None, gt=0)
+    clock_ppm: float = Field(default=0.0, ge=-200_000, le=200_000)
+    highpass_hz: float | None = Field(default=None, ge=0.001, le=20)
+    lowpass_hz: float | None = Field(default=None, ge=1)
+    hum_mv: float = Field(default=0.0, ge=0, le=100)
+    noise_mv: float = Field(default=0.0, ge=0, le=100)
     leads_off: tuple[Electrode, ...] = ()
     reported_off: tuple[Electrode, ...] | None = None  # what the bits say, if not the truth
     swapped: tuple[Electrode, Electrode] | None = None

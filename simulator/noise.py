@@ -39,15 +39,17 @@ class Noise(Settings):
     }
 
     mains_mv: Level = 0.0
-    mains_hz: float = Field(50.0, ge=10, le=400)
-    mains_harmonics: float = Field(0.0, ge=0, le=1)  # the second and third, as a share of the first
+    mains_hz: float = Field(default=50.0, ge=10, le=400)
+    mains_harmonics: float = Field(
+        default=0.0, ge=0, le=1
+    )  # the second and third, as a share of the first
     wander_mv: Level = 0.0
-    wander_hz: float = Field(0.3, gt=0, le=5)
+    wander_hz: float = Field(default=0.3, gt=0, le=5)
     white_mv: Level = 0.0
     muscle_mv: Level = 0.0
     motion_mv: Level = 0.0
     recorded_mv: Level = 0.0
-    snr_db: float | None = Field(None, ge=-30, le=100)
+    snr_db: float | None = Field(default=None, ge=-30, le=100)
 
     def rms_mv(self, signal_rms_mv: Callable[[], float]) -> dict[str, float]:
         """The rms level of each kind. An SNR with no kind named is met with muscle noise."""

@@ -9,12 +9,14 @@ from firmware_proto.errors import InputError
 
 MIN_BPM = 10.0
 MAX_BPM = 360.0
-MIN_P_MS = 20.0
+LEAST_SHARE = 0.6  # of its value in the table: how far a default PR or QT gives way
 MIN_JT_MS = 40.0  # from the end of QRS to the end of T
+MIN_QT_PER_QRS = 1.6  # a shorter ST-T would be as steep as the QRS, which no heart does
 MAX_P_SHARE_OF_PR = 0.75  # a default P leaves a PR segment behind it
 # A default QT grows only when a wide QRS would leave the T wave less than both of these.
 AMPLE_JT_MS = 140.0
 AMPLE_SHARE_OF_JT = 0.8
+OVERLAP_MS = 0.5  # the table is in whole ms: at 220 bpm, PR + QT is 0.3 ms over RR
 ROUNDING_MS = 1e-6
 
 
@@ -84,7 +86,8 @@ def intervals_at(hr_bpm: float) -> Intervals:
     if not MIN_BPM <= hr_bpm <= MAX_BPM:
         raise InputError(f"hr_bpm must be {MIN_BPM:g} to {MAX_BPM:g}, not {hr_bpm:g}")
     p_ms, pr_ms, qrs_ms, qt_ms = (float(np.interp(hr_bpm, _RATES, ms)) for ms in _COLUMNS)
-    return Intervals(hr_bpm, p_ms, pr_ms, qrs_ms, min(qt_ms, 60_000 / hr_bpm - pr_ms))
+    room_ms = 60_000 / hr_bpm + OVERLAP_MS - pr_ms
+    return Intervals(hr_bpm, p_ms, pr_ms, qrs_ms, min(qt_ms, room_ms))
 
 
 def fit_intervals(
@@ -93,36 +96,52 @@ def fit_intervals(
     pr_ms: float | None = None,
     qrs_ms: float | None = None,
     qt_ms: float | None = None,
+    qt_per_qrs: float = MIN_QT_PER_QRS,
 ) -> Intervals:
     """Keep the intervals that are given, and move the others from `usual` only to make room."""
-    least_pr_ms = pr_ms or max(p_ms or 0, min(usual.p_ms, MIN_P_MS)) / MAX_P_SHARE_OF_PR
+    table = intervals_at(usual.hr_bpm)
+    least_pr = pr_ms or max(
+        (p_ms or 0) / MAX_P_SHARE_OF_PR, min(usual.pr_ms, LEAST_SHARE * table.pr_ms)
+    )
+    least_qt = qt_ms or max(
+        _shortest_qt_ms(qrs_ms or min(usual.qrs_ms, table.qrs_ms), qt_per_qrs),
+        min(usual.qt_ms, LEAST_SHARE * table.qt_ms),
+    )
     ample_jt_ms = min(AMPLE_JT_MS, AMPLE_SHARE_OF_JT * (usual.qt_ms - usual.qrs_ms))
 
-    pr = pr_ms or max(usual.pr_ms, least_pr_ms)
-    qt = qt_ms or max(usual.qt_ms, (qrs_ms or usual.qrs_ms) + ample_jt_ms)
-    if qt_ms is None:
-        qt = max(min(qt, usual.rr_ms - pr), (qrs_ms or usual.qrs_ms) + MIN_JT_MS)
-    pr = max(min(pr, usual.rr_ms - qt), least_pr_ms)
+    pr = pr_ms or max(usual.pr_ms, least_pr)
+    qt = qt_ms or max(usual.qt_ms, (qrs_ms or usual.qrs_ms) + ample_jt_ms, least_qt)
+    if _overflows(pr + qt, usual.rr_ms):
+        qt = max(min(qt, usual.rr_ms - pr), least_qt)
+        pr = max(min(pr, usual.rr_ms - qt), least_pr)
     p = p_ms or min(usual.p_ms, MAX_P_SHARE_OF_PR * pr)
-    qrs = qrs_ms or min(usual.qrs_ms, qt - MIN_JT_MS)
-    return _possible(Intervals(usual.hr_bpm, p, pr, qrs, qt))
+    qrs = qrs_ms or min(usual.qrs_ms, qt - MIN_JT_MS, qt / qt_per_qrs)
+    return _possible(Intervals(usual.hr_bpm, p, pr, qrs, qt), _shortest_qt_ms(qrs, qt_per_qrs))
 
 
-def _possible(intervals: Intervals) -> Intervals:
+def _shortest_qt_ms(qrs_ms: float, qt_per_qrs: float) -> float:
+    return max(qrs_ms + MIN_JT_MS, qrs_ms * qt_per_qrs)
+
+
+def _overflows(beat_ms: float, rr_ms: float) -> bool:
+    return beat_ms > rr_ms + OVERLAP_MS + ROUNDING_MS
+
+
+def _possible(intervals: Intervals, shortest_qt_ms: float) -> Intervals:
     hr_bpm, p_ms, pr_ms, qrs_ms, qt_ms = intervals
     if p_ms > pr_ms:
         raise InputError(
             f"a P of {p_ms:g} ms does not fit in a PR of {pr_ms:g} ms: shorten P or lengthen PR"
         )
-    if qrs_ms + MIN_JT_MS > qt_ms + ROUNDING_MS:
+    if shortest_qt_ms > qt_ms + ROUNDING_MS:
         raise InputError(
             f"a QRS of {qrs_ms:g} ms leaves no room for the T wave in a QT of {qt_ms:g} ms: "
-            f"QT must be at least {MIN_JT_MS:g} ms longer than QRS"
+            f"QT must be {shortest_qt_ms:g} ms at least"
         )
-    if pr_ms + qt_ms > intervals.rr_ms + ROUNDING_MS:
-        needed = f"PR {pr_ms:.0f} ms plus " if pr_ms else ""
+    if _overflows(pr_ms + qt_ms, intervals.rr_ms):
+        needed = f"PR {pr_ms:.0f} ms plus QT" if pr_ms else "QT"
         raise InputError(
-            f"{needed}QT {qt_ms:.0f} ms is more than the RR of "
+            f"these settings need {needed} {qt_ms:.0f} ms at least, but RR is only "
             f"{intervals.rr_ms:.0f} ms at {hr_bpm:g} bpm: lower the rate or shorten the intervals"
         )
     return intervals

@@ -9,9 +9,10 @@ import numpy as np
 from firmware_proto.errors import InputError
 from firmware_proto.leads import CHANNELS, ELECTRODES, LIMB_WEIGHTS
 from simulator.filters import resample
+from simulator.heart.calibration import CHANNEL_SHARES
 
 ECGSYN_SECONDS = 60
-ECGSYN_LEAD_II_MV = 1.0
+ECGSYN_SETTLING_S = 3
 # The electrode whose bit on the wire speaks for each of the CHANNELS.
 _ELECTRODE_OF_CHANNEL = ("LA", "RA", "V1", "V2", "V3", "V4", "V5", "V6")
 
@@ -77,25 +78,27 @@ def _bridged(channels_mv: np.ndarray) -> np.ndarray:
 
 
 def ecgsyn(hr_bpm: float, seed: int, fs_hz: float, seconds: float | None = None) -> Replay:
-    """Twelve leads from NeuroKit2's ECGSYN model. Beyond a minute it loops. It has no truth."""
+    """NeuroKit2's ECGSYN as lead II, scaled into the other leads. Beyond a minute it loops.
+
+    Its `multileads` method is not used: it scales each lead alone and has almost no R in II.
+    """
     try:
         import neurokit2
     except ImportError:
         raise InputError("ECGSYN needs NeuroKit2: pip install 'ecgdev[neurokit]'") from None
     rate_hz, rr_s = round(fs_hz), 60 / hr_bpm
-    table = neurokit2.ecg_simulate(
-        duration=math.ceil(min(seconds or ECGSYN_SECONDS, ECGSYN_SECONDS) + 4 * rr_s),
+    kept_s = min(seconds or ECGSYN_SECONDS, ECGSYN_SECONDS)
+    lead_mv = neurokit2.ecg_simulate(
+        duration=math.ceil(ECGSYN_SETTLING_S + kept_s + 4 * rr_s),
         sampling_rate=rate_hz,
         heart_rate=hr_bpm,
         noise=0,
-        method="multileads",
+        method="ecgsyn",
         random_state=seed,
-    )
-    signal_mv = (table - table.median()).to_numpy()
-    lead_ii = signal_mv[:, list(table).index("II")]
-    # Cut half-way between two beats at both ends, so that the loop closes on the baseline.
+    )[ECGSYN_SETTLING_S * rate_hz :]
+    # Cut half a cycle before an R at both ends, so that the loop closes near the baseline.
     half = round(rr_s * rate_hz / 2)
-    first = int(lead_ii[half : 4 * half].argmax())
-    stop = len(lead_ii) - 4 * half + int(lead_ii[-3 * half :].argmax())
-    signal_mv = signal_mv[first:stop] * ECGSYN_LEAD_II_MV / lead_ii.max()
-    return Replay(signal_mv, rate_hz, list(table), loop=True)
+    first = int(lead_mv[half : 4 * half].argmax())
+    stop = len(lead_mv) - 4 * half + int(lead_mv[-3 * half :].argmax())
+    lead_mv = lead_mv[first:stop] - np.median(lead_mv)
+    return Replay(lead_mv[:, None] * CHANNEL_SHARES, rate_hz, CHANNELS, loop=True)

@@ -22,7 +22,7 @@ def load_scenario(path: str | Path) -> Scenario:
             data = file.read(MAX_FILE_BYTES + 1)
         if len(data) > MAX_FILE_BYTES:
             raise InputError("a scenario can be at most 1 MB: is this the right file?")
-        settings = tomllib.loads("\n".join(_decoded(data).splitlines()))
+        settings = tomllib.loads("\n".join(_decoded(data).replace("\xa0", " ").splitlines()))
         if not settings:
             raise InputError("there are no settings in it")
         return scenario(**settings)

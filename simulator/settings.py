@@ -26,34 +26,34 @@ class Scenario(Settings):
     """A setting left at None takes the rhythm's value, or the patient's, or the table's."""
 
     version: int = SCENARIO_VERSION
-    seed: int = Field(0, ge=0)
-    seconds: float | None = Field(None, gt=0, le=MAX_SECONDS)
+    seed: int = Field(default=0, ge=0)
+    seconds: float | None = Field(default=None, gt=0, le=MAX_SECONDS)
 
     rhythm: str = "sinus"
-    hr_bpm: float | None = Field(None, ge=MIN_BPM, le=MAX_BPM)
-    sdnn_ms: float | None = Field(None, ge=0)
-    p_ms: float | None = Field(None, ge=20, le=250)
-    pr_ms: float | None = Field(None, ge=30, le=600)
-    qrs_ms: float | None = Field(None, ge=8, le=300)
-    qt_ms: float | None = Field(None, ge=80, le=1000)
+    hr_bpm: float | None = Field(default=None, ge=MIN_BPM, le=MAX_BPM)
+    sdnn_ms: float | None = Field(default=None, ge=0)
+    p_ms: float | None = Field(default=None, ge=20, le=250)
+    pr_ms: float | None = Field(default=None, ge=30, le=600)
+    qrs_ms: float | None = Field(default=None, ge=8, le=300)
+    qt_ms: float | None = Field(default=None, ge=80, le=1000)
 
     patient: Literal["standard", "random"] = "standard"
-    amplitude_mv: float | None = Field(None, ge=0, le=20)
-    axis_deg: float | None = Field(None, ge=-180, le=180)
-    t_mv: float | None = Field(None, ge=-20, le=20)
-    st_mv: float | None = Field(None, ge=-5, le=5)
+    amplitude_mv: float | None = Field(default=None, ge=0, le=20)
+    axis_deg: float | None = Field(default=None, ge=-180, le=180)
+    t_mv: float | None = Field(default=None, ge=-20, le=20)
+    st_mv: float | None = Field(default=None, ge=-5, le=5)
     st_territory: Literal["inferior", "anterior", "lateral", "diffuse"] | None = None
-    breaths_per_min: float | None = Field(None, ge=2, le=120)
-    breathing_depth: float | None = Field(None, ge=0, le=0.5)
+    breaths_per_min: float | None = Field(default=None, ge=2, le=120)
+    breathing_depth: float | None = Field(default=None, ge=0, le=0.5)
 
-    frequency_hz: float | None = Field(None, ge=0.01, le=1000)
-    pacer_mv: float | None = Field(None, ge=-1000, le=1000)
-    pacer_ms: float | None = Field(None, ge=0.05, le=5)
+    frequency_hz: float | None = Field(default=None, ge=0.01, le=1000)
+    pacer_mv: float | None = Field(default=None, ge=-1000, le=1000)
+    pacer_ms: float | None = Field(default=None, ge=0.05, le=5)
 
     noise: Noise = Noise()
     front_end: FrontEnd = FrontEnd()
     line: LineFaults = LineFaults()
-    timeline: tuple[Step, ...] = Field((), max_length=MAX_STEPS)
+    timeline: tuple[Step, ...] = Field(default=(), max_length=MAX_STEPS)
 
     @field_validator("version")
     @classmethod

@@ -45,7 +45,7 @@ def explain(error: ValidationError, model: type[BaseModel]) -> str:
     if mistake["type"] == "value_error":
         reason = str(mistake["ctx"]["error"])
     elif mistake["type"] == "missing":
-        reason = "it is needed"
+        reason = "a value is missing"
     else:
         reason = f"{mistake['msg'].replace('Input should', 'must')}, not {mistake['input']!r:.60}"
     return f"{key}: {reason}" if key else reason

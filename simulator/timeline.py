@@ -23,7 +23,7 @@ class Step(BaseModel):
     model_config = ConfigDict(frozen=True, extra="allow", allow_inf_nan=False)
 
     at_s: float = Field(ge=0, le=1e9)
-    over_s: float = Field(0.0, ge=0, le=1e9)
+    over_s: float = Field(default=0.0, ge=0, le=1e9)
 
 
 def require_changeable(changes: Mapping[str, Any]) -> None:
@@ -75,14 +75,14 @@ def _start_of_ramp(now: "Scenario", key: str, target: Any) -> float | None:
     """None for what cannot ramp, such as a name: that changes when the ramp starts."""
     try:
         start = now.value_of(key)
-    except AttributeError:  # a mistyped key, which is reported when it is set
+        float(target)
+    except (AttributeError, TypeError, ValueError):  # a mistake is reported when it is set
         return None
-    numbers = all(type(value) in (int, float) for value in (start, target))
-    return start if numbers else None
+    return start if type(start) in (int, float) else None
 
 
 def _between(start: float | None, target: Any, share: float) -> Any:
-    return target if start is None or share == 1 else start + share * (target - start)
+    return target if start is None or share == 1 else start + share * (float(target) - start)
 
 
 def _dotted(changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -99,5 +99,7 @@ def _nested(dotted: Mapping[str, Any]) -> dict[str, Any]:
     changes: dict[str, Any] = {}
     for key, value in dotted.items():
         table, _, name = key.rpartition(".")
-        (changes.setdefault(table, {}) if table else changes)[name] = value
+        if table and not isinstance(changes.setdefault(table, {}), dict):
+            raise InputError(f"{table} is given twice")
+        (changes[table] if table else changes)[name] = value
     return changes

@@ -47,7 +47,7 @@ class Simulation:
     def keeping_truth(self, path: Path | None, force: bool) -> Iterator[Callable[[], None]]:
         """Yields a function to call now and then, which moves the truth so far out of memory."""
         if path is None:
-            yield self.device.injected.clear
+            yield self._forget_faults
             return
         with replacing(path, force) as scratch, scratch.open("w", encoding="utf-8") as file:
             truth = TruthWriter(file, self.device, self.simulator.fs_hz, self._collect_beats())
@@ -83,6 +83,9 @@ class Simulation:
         # The file states the nominal rate, as the device's own software would.
         on_its_clock = [beat.stretched(self.simulator.clock_ratio) for beat in beats]
         return write(path, recording, beats=on_its_clock, force=force)
+
+    def _forget_faults(self) -> None:
+        del self.device.injected[:-1]  # the device may still be adding to the last
 
     def _collect_beats(self) -> deque[Beat]:
         self._beat_lists.append(deque())

@@ -13,7 +13,7 @@ from simulator.heart.body import lead_field
 from simulator.heart.physiology import Physiology
 from simulator.heart.shapes import Complex, Shape
 from simulator.heart.waves import Wave, tabulate
-from simulator.reference import MIN_JT_MS
+from simulator.reference import MIN_QT_PER_QRS
 from simulator.seeds import Stream, random_stream
 from simulator.truth import Beat
 
@@ -133,7 +133,7 @@ class Heart:
             qrs_s = shape.qrs_ms / 1000
             qt_s += qrs_s - self.qrs_s
         qt_s = min(qt_s, room_s)
-        return min(qrs_s, max(qt_s - MIN_JT_MS / 1000, qt_s / 2)), qt_s
+        return min(qrs_s, qt_s / MIN_QT_PER_QRS), qt_s
 
 
 @lru_cache(maxsize=16)

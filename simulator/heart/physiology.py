@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from simulator.reference import MIN_JT_MS, Intervals, fit_intervals, intervals_at
+from simulator.reference import MIN_JT_MS, MIN_QT_PER_QRS, Intervals, fit_intervals, intervals_at
 from simulator.seeds import Stream, random_stream
 
 STANDARD_BPM = 60.0
@@ -71,13 +71,15 @@ def resolve(given: Mapping[str, Any], usual: Mapping[str, Any], has_p: bool) -> 
     """Fill in what is not `given` from the `usual` values, or refuse what cannot be."""
     chosen = {**usual, **given}
     hr_bpm = chosen.get("hr_bpm", STANDARD_BPM)
-    set_ms = {key: given[key] for key in INTERVAL_KEYS if key in given}
     intervals = _usual_intervals(hr_bpm, usual)
     if has_p:
-        intervals = fit_intervals(intervals, **set_ms)
+        intervals = fit_intervals(intervals, *(given.get(key) for key in INTERVAL_KEYS))
     else:  # PR then only places the QRS in its cycle, and takes no room from QT
         no_p = intervals._replace(p_ms=0.0, pr_ms=0.0)
-        fitted = fit_intervals(no_p, qrs_ms=given.get("qrs_ms"), qt_ms=given.get("qt_ms"))
+        qt_per_qrs = usual.get("qt_per_qrs", MIN_QT_PER_QRS)
+        fitted = fit_intervals(
+            no_p, None, None, given.get("qrs_ms"), given.get("qt_ms"), qt_per_qrs
+        )
         intervals = intervals._replace(qrs_ms=fitted.qrs_ms, qt_ms=fitted.qt_ms)
     return Physiology(
         intervals,

@@ -67,6 +67,14 @@ def _no_beats(description: str, cycles: Callable[[Heart], Cycles], **options: An
 
 
 _WIDE_PACED = shapes.PACED.settable()
+# Not a heart's beat, so its QRS may take up most of QT.
+_METER_BEAT: dict[str, Any] = {
+    "test_wave": True,
+    "hr_bpm": 80,
+    "qrs_ms": 100,
+    "qt_ms": 350,
+    "qt_per_qrs": 1,
+}
 
 RHYTHMS: dict[str, Rhythm] = {
     "sinus": _steady("Normal sinus rhythm; sdnn_ms adds variability"),
@@ -106,7 +114,12 @@ RHYTHMS: dict[str, Rhythm] = {
     "svt": _steady("Narrow regular tachycardia with no P", has_p=False, hr_bpm=180),
     "junctional": _steady("Slow and narrow with no P", shapes.JUNCTIONAL, has_p=False, hr_bpm=50),
     "vtach": _steady(
-        "Monomorphic ventricular tachycardia", shapes.LEFT_PVC, has_p=False, hr_bpm=180, qrs_ms=150
+        "Monomorphic ventricular tachycardia",
+        shapes.LEFT_PVC,
+        has_p=False,
+        max_bpm=300,
+        hr_bpm=180,
+        qrs_ms=150,
     ),
     "torsade": _no_beats("Torsade de pointes", fibrillation.torsade, hr_bpm=240),
     "vfib": _no_beats("Coarse ventricular fibrillation", fibrillation.ventricular),
@@ -114,7 +127,7 @@ RHYTHMS: dict[str, Rhythm] = {
         "Fine ventricular fibrillation", partial(fibrillation.ventricular, size=0.25)
     ),
     "asystole": _no_beats("No electrical activity", patterns.flat),
-    "av-block-1": _steady("First-degree AV block", pr_ms=260),
+    "av-block-1": _steady("First-degree AV block", max_bpm=150, pr_ms=260),
     "av-block-2-type-1": _block("Wenckebach: PR grows until a beat drops", WENCKEBACH_DELAY_SHARES),
     "av-block-2-type-2": _block("Mobitz II: a fixed PR, and every fourth beat drops", (0, 0, 0)),
     "av-block-3": Rhythm(
@@ -167,17 +180,11 @@ RHYTHMS: dict[str, Rhythm] = {
     "ec13": Rhythm(
         "The rate meter's test beat: amplitude_mv, qrs_ms, t_mv",
         calibration.meter_beat,
-        test_wave=True,
-        hr_bpm=80,
-        qrs_ms=100,
-        qt_ms=350,
+        **_METER_BEAT,
     ),
     "ec13-paced": Rhythm(
         "The test beat, 40 ms after a pacer pulse",
         calibration.paced_meter_beat,
-        test_wave=True,
-        hr_bpm=80,
-        qrs_ms=100,
-        qt_ms=350,
+        **_METER_BEAT,
     ),
 }
