@@ -8,6 +8,8 @@ from itertools import pairwise
 from statistics import fmean
 from typing import Any
 
+from pydantic import BaseModel
+
 from ecgdev.analysis.ranges import corrected_and_checked
 from ecgdev.analysis.rate import recent_rr_s
 from ecgdev.analysis.results import INTERVALS, Findings
@@ -17,52 +19,58 @@ from ecgdev.view.wording import MEASUREMENTS
 from firmware_proto.errors import InputError
 from firmware_proto.leads import ELECTRODES
 from firmware_proto.profile import DeviceProfile
-from simulator import RHYTHMS, Beat, LineFaults, Noise, Simulator, scenario
+from simulator import RHYTHMS, Beat, FrontEnd, LineFaults, Noise, Simulator, scenario
 from simulator.device import Device, serve
+
+Choices = dict[str, dict[str, Any]]
 
 NONE = "none"
 MAX_TRUTH_BEATS = 50
 NUMBERS = {
-    "hr_bpm": "Rate (bpm)",
+    "hr_bpm": "HR (bpm)",
     "p_ms": "P (ms)",
     "pr_ms": "PR (ms)",
     "qrs_ms": "QRS (ms)",
     "qt_ms": "QT (ms)",
 }
-NOISES = {
-    NONE: Noise(),
-    "50 Hz hum": Noise(mains_mv=0.2),
-    "60 Hz hum": Noise(mains_mv=0.2, mains_hz=60),
-    "wander": Noise(wander_mv=0.6),
-    "muscle": Noise(muscle_mv=0.04),
-    "motion": Noise(motion_mv=0.15),
-    "overwhelming": Noise(muscle_mv=0.5, motion_mv=0.5),
+NOISES: Choices = {
+    NONE: {},
+    "50 Hz hum": {"mains_mv": 0.2},
+    "60 Hz hum": {"mains_mv": 0.2, "mains_hz": 60},
+    "wander": {"wander_mv": 0.6},
+    "muscle": {"muscle_mv": 0.04},
+    "motion": {"motion_mv": 0.15},
+    "overwhelming": {"muscle_mv": 0.5, "motion_mv": 0.5},
 }
-DEVICE_FAULTS: dict[str, dict[str, Any]] = {
+DEVICE_FAULTS: Choices = {
     NONE: {},
     **{f"{name} off": {"leads_off": (name,)} for name in ELECTRODES},
     "arms swapped": {"swapped": ("RA", "LA")},
     "clipping": {"gain": 2.5},
     "clock 2 % fast": {"clock_ppm": 20_000},
 }
-LINE_FAULTS = {
-    NONE: LineFaults(),
-    "1 % lost": LineFaults(lost_frames=0.01),
-    "1 % cut short": LineFaults(cut_frames=0.01),
-    "flipped bits": LineFaults(flipped_bits=0.01),
-    "garbage": LineFaults(garbage=0.01),
-    "stalls": LineFaults(stall_s=4, repeat_s=20),
-    "unplugging": LineFaults(disconnect_s=4, repeat_s=20),
+LINE_FAULTS: Choices = {
+    NONE: {},
+    "1 % lost": {"lost_frames": 0.01},
+    "1 % cut short": {"cut_frames": 0.01},
+    "flipped bits": {"flipped_bits": 0.01},
+    "garbage": {"garbage": 0.01},
+    "stalls": {"stall_s": 4, "repeat_s": 20},
+    "unplugging": {"disconnect_s": 4, "repeat_s": 20},
 }
+
+
+def _tables(model: type[BaseModel], choices: Choices) -> dict[str, BaseModel]:
+    """A whole table replaces the one before it, where a dict would add to it."""
+    return {name: model(**settings) for name, settings in choices.items()}
+
+
 # Each menu: its label, and for each choice the value of the scenario's key.
 MENUS: dict[str, tuple[str, Mapping[str, Any]]] = {
     "rhythm": ("Rhythm", {name: name for name, rhythm in RHYTHMS.items() if not rhythm.test_wave}),
-    "noise": ("Noise", NOISES),
-    "front_end": (
-        "Device fault",
-        {name: {"preset": "ideal", **fault} for name, fault in DEVICE_FAULTS.items()},
-    ),
-    "line": ("Line fault", LINE_FAULTS),
+    "noise": ("Noise", _tables(Noise, NOISES)),
+    "front_end": ("Device fault", _tables(FrontEnd, DEVICE_FAULTS)),
+    "line": ("Line fault", _tables(LineFaults, LINE_FAULTS)),
 }
 HEART_SETTINGS = {"rhythm", *NUMBERS}
 

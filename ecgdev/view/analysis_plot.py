@@ -109,6 +109,7 @@ def _draw_stage(
         axes.plot(start_s + np.arange(len(shown)) / fs_hz, shown, linewidth=0.7, label=label)
     tidy(axes)
     axes.set_xlim(start_s, start_s + paper.SHEET_S)
+    axes.xaxis.set_major_formatter("{x:g} s")
     axes.set_title(name, fontsize=8, loc="left", weight="bold", pad=3)
     axes.legend(
         fontsize=7, frameon=False, ncols=5, loc="lower right", bbox_to_anchor=(1, 1), borderpad=0

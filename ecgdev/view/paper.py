@@ -110,7 +110,7 @@ def _draw_strip(
     if np.isfinite(lead_mv).any():
         across_mm = left_mm + np.arange(len(lead_mv)) / sheet.fs_hz * MM_PER_S
         up_mm = zero_mm + (lead_mv - np.nanmedian(lead_mv)) * mm_per_mv
-        axes.plot(across_mm, up_mm, color=INK, linewidth=0.65)
+        axes.plot(across_mm, up_mm, color=INK, linewidth=0.65, clip_on=False, in_layout=False)
     else:
         label += "  (no signal)"
     axes.text(left_mm + 1, zero_mm + 11, label, fontsize=8, weight="bold", parse_math=False)

@@ -1,5 +1,6 @@
 """The live readings as text: a panel for a terminal, and lines for a log."""
 
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -24,7 +25,12 @@ def live_panel(feed: LiveFeed, console: Console) -> Iterator[None]:
     def render() -> Text:
         return render_panel(f"{feed.source} ({state})", feed.status(), console.width)
 
-    with Live(console=console, get_renderable=render, refresh_per_second=1 / REFRESH_S):
+    with Live(
+        console=console,
+        get_renderable=render,
+        refresh_per_second=1 / REFRESH_S,
+        redirect_stderr=sys.stderr.isatty(),
+    ):
         try:
             yield
         finally:
@@ -38,7 +44,7 @@ def render_panel(title: str, status: Status, width: int) -> Text:
     for first in range(0, len(MEASUREMENTS), across):
         row = MEASUREMENTS[first : first + across]
         labels = (f"{label} {unit}" for _, label, unit in row)
-        values = (whole_number(reading and getattr(reading, key)) for key, _, _ in row)
+        values = (whole_number(getattr(reading, key, None)) for key, _, _ in row)
         for cells, style in ((labels, "dim"), (values, "bold green")):
             panel.append("".join(cell.rjust(CELL_CHARACTERS) for cell in cells) + "\n", style)
     if status.problem:

@@ -83,7 +83,7 @@ class _Server(ThreadingTCPServer):
             name = urlsplit(f"//{host_header}").hostname or ""
             if name in ("localhost", self.host.lower()):
                 return True
-            is_local_only = ipaddress.ip_address(self.server_address[0]).is_loopback
+            is_local_only = ipaddress.ip_address(self.socket.getsockname()[0]).is_loopback
             return ipaddress.ip_address(name).is_loopback or not is_local_only
         except ValueError:
             return False
