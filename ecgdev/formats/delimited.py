@@ -80,7 +80,9 @@ def _keeps_time(column: Column) -> bool:
     """Whether this is a time or a row counter, and so not a signal."""
     if column.unit == "clock" or (says_time(column.label) and not mentions_ecg(column.label)):
         return True
-    return rises(column.values) and (not lead_in(column.label) or _counts_rows(column))
+    # A lead may carry a test ramp; only a leading "i" is more likely to be an index.
+    is_lead = lead_in(column.label) and (column.label, column.number) != ("i", 1)
+    return not is_lead and rises(column.values)
 
 
 def _may_be_time(column: Column) -> bool:

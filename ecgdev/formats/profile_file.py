@@ -74,8 +74,9 @@ def profile_lines(profile: DeviceProfile) -> list[str]:
 
 
 def _checked(key: str, value: Any, kind: type) -> Any:
-    if type(value) is kind or (kind is float and type(value) is int and abs(value) < 2**63):
-        return value.strip().lower() if kind is str else kind(value)
-    if kind is int and type(value) is float and value.is_integer():
-        return int(value)
+    found: type = type(value)
+    if found is kind:
+        return value.strip().lower() if kind is str else value
+    if {kind, found} == {int, float} and abs(value) < 2**53 and value == int(value):
+        return kind(value)
     raise InputError(f"{key} must be {_KINDS[kind]}, not {value!r}")

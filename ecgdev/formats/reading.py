@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -62,20 +63,12 @@ def read(
 
 
 def read_blocks(
-    path: str | Path,
-    *,
-    fs_hz: float | None = None,
-    gain: float | None = None,
-    unit: str | None = None,
-    columns: Columns = None,
-    profile: Profile = None,
-    on_progress: Callable[[float], object] = lambda share: None,
+    path: str | Path, *, on_progress: Callable[[float], object] = lambda share: None, **options: Any
 ) -> Iterator[Recording]:
-    """The same as `read`, a piece at a time. A raw capture may then be of any length."""
+    """What `read` gives for the same options, a piece at a time. A raw capture may then be of any length."""
     with naming(Path(path)):
         source = locate(Path(path))
-        request = _request(source, fs_hz, gain, unit, columns, profile)
-        yield from _blocks(source, request, math.inf, on_progress)
+        yield from _blocks(source, _request(source, **options), math.inf, on_progress)
 
 
 def locate(path: Path) -> Path:
@@ -88,11 +81,11 @@ def locate(path: Path) -> Path:
 
 def _request(
     path: Path,
-    fs_hz: float | None,
-    gain: float | None,
-    unit: str | None,
-    columns: Columns,
-    profile: Profile,
+    fs_hz: float | None = None,
+    gain: float | None = None,
+    unit: str | None = None,
+    columns: Columns = None,
+    profile: Profile = None,
 ) -> Request:
     if unit is not None and unit_named(unit) not in (*MV_PER_UNIT, "counts"):
         raise InputError(f"--unit must be V, mV, uV or counts, not {unit!r}")

@@ -41,6 +41,8 @@ def parse_table(text: str) -> Table:
         lines.pop()
         notes.append("dropped the last line, which is cut off")
     values, damage_notes = _values(lines, layout)
+    if not len(values):
+        raise InputError("holds no samples")
     columns = [
         Column(index + 1, label, values[:, index], "clock" if kind == "clock" else unit_in(label))
         for index, (label, kind) in enumerate(zip(layout.labels, layout.kinds, strict=True))

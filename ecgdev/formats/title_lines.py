@@ -43,7 +43,7 @@ def stated_rates(title: list[str]) -> set[float]:
                 rates.add(float(f"{1 / step_s:.5g}"))
     unfiltered = [line for line in lines if not _FILTER.search(line)]
     bare = {_hertz(*found) for line in unfiltered for found in _BARE_RATE.findall(line)}
-    return rates or {fs_hz for fs_hz in bare if fs_hz >= MIN_BARE_RATE_HZ}
+    return rates - {0.0} or {fs_hz for fs_hz in bare if fs_hz >= MIN_BARE_RATE_HZ}
 
 
 def _hertz(number: str, unit: str) -> float:

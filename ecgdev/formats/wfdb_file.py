@@ -53,6 +53,8 @@ def _record(header: Path) -> Any:
         raise InputError(f"the WFDB record is damaged or cut off: {error}") from error
     if record.p_signal is None or not len(record.p_signal):
         raise InputError("holds no samples")
+    if not np.isfinite(record.adc_gain or 1).all():
+        raise InputError("the WFDB record is damaged: a gain is not a number")
     return record
 
 

@@ -129,6 +129,7 @@ FORMS = {
     "rate in kilohertz": "Sampling frequency (kHz): 0,5\n" + commas(table("ECG", MV)),
     "interval": "Interval=\t0.002 s\n" + table("", MV),
     "one long row": "# sampled at 500 Hz\n" + ",".join(map(str, MV)) + "\n",
+    "a rate left at zero": "fs=0\n" + ONE,
     "sample numbers": "Sample rate: 500 Hz\n" + table("sample,ECG", N, MV),
 }
 
@@ -198,6 +199,11 @@ def test_a_bad_cell_keeps_its_place(read_saved, cell, row):
     cells = [cell if n == row else mv for n, mv in enumerate(MV)]
     text = table("t;I;II;V1", SECONDS, MV, cells, MV, delimiter=";")
     np.testing.assert_array_equal(read_saved(text).lead("II"), np.where(row == N, np.nan, MV))
+
+
+def test_a_lead_that_carries_a_ramp_is_no_counter(read_saved):
+    assert read_saved(table("I,II", N, N + 5), fs_hz=500).leads == ("I", "II")
+    assert read_saved(table("i,II", N, MV), fs_hz=500).leads == ("II",)
 
 
 def test_a_thousand_hertz_with_a_space(read_saved):

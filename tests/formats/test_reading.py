@@ -158,6 +158,7 @@ REFUSED = [
     ("a.csv", b"\xef\xbb\xbf\n\n", "no rows of numbers"),
     ("a.csv", b"time,II\n", "no rows of numbers"),
     ("a.txt", b"Dear all,\nthe 2 units came on 3 May.\nRegards\n", "no rows of numbers"),
+    ("a.csv", b"1e999ms", "no samples"),
     ("a.csv", NOISE, "binary"),
     ("a.csv", bytes(5000), "binary"),
     ("a.xlsx", b"PK\x03\x04" + NOISE, "spreadsheet"),
