@@ -6,44 +6,57 @@ import numpy as np
 
 from ecgdev.analysis.detectors.default.traces import FRAME, Filters, Traces, sliding
 
-TALLEST_WITHIN_S = 0.15
+SHORTEST_RR_S = 0.17  # just under the RR of 300 bpm
 QRS_REACH_S = 0.08  # each way from the peak of energy
-LOWEST_HEIGHT_MV = 0.005
-SHADOW_S = 0.35
-SHADOW_RATIO = 6
+LOWEST_HEIGHT_MV = 0.004
+LONGEST_PR_S = 0.3
+OUTDONE_RATIO = 1.25
+SHADOW_S = 0.4  # a peak this soon after a far taller one is its T wave
+SHADOW_RATIO = 8
+
+# Columns of a candidate's measures, all in mV. The swing is the wave's size from peak to peak.
+HEIGHT, SWING, NOISE, WAVE = 0, 1, 2, slice(3, None)
 
 
 class Candidate(NamedTuple):
-    """Lists hold one value for each lead."""
+    """The height and the ratio to noise are over all leads. `measures` has a row for each."""
 
     time_s: float
-    heights_mv: list[float]
-    noises_mv: list[float]
-    swing_mv: float
-    wave_mv: np.ndarray
+    height_mv: float
+    snr: float
+    is_outdone: bool  # by a taller peak soon after, as a P wave is
+    measures: np.ndarray
 
 
 def find_candidates(
     traces: Traces, filters: Filters, first: int, stop: int, origin: int
 ) -> list[Candidate]:
     """Those from frame `first` up to `stop` of a window that starts at frame `origin`."""
-    weights = 1 / traces.noise_mv**2
-    combined_mv = sum(traces.envelope_mv * weights) / sum(weights)
-    reach = filters.frames(TALLEST_WITHIN_S)
-    tallest_mv = sliding(np.maximum, combined_mv, 2 * reach + 1)
-    is_peak = (combined_mv == tallest_mv) & (combined_mv > LOWEST_HEIGHT_MV)
+    combined_mv = traces.combined_envelope_mv()
+    is_peak = _is_peak(combined_mv, filters) & (traces.envelope_mv.max(axis=0) > LOWEST_HEIGHT_MV)
     frames = first + np.flatnonzero(is_peak[first:stop])
     if len(frames) == 0:
         return []
     reach = round(QRS_REACH_S * filters.rate_hz)
-    waves_mv = traces.smooth_mv[:, FRAME * frames[:, None] + np.arange(-reach, reach + 1)]
-    return list(
-        map(
-            Candidate,
-            ((frames + origin) * filters.frame_s).tolist(),
-            traces.envelope_mv[:, frames].T.tolist(),
-            traces.noise_mv[:, frames].T.tolist(),
-            np.ptp(waves_mv, axis=2).max(axis=0).tolist(),
-            waves_mv.transpose(1, 0, 2),
-        )
+    waves_mv = traces.smooth_mv.T[FRAME * frames + np.arange(-reach, reach + 1)[:, None]]
+    heights_mv, noises_mv = traces.envelope_mv.T[frames], traces.noise_mv.T[frames]
+    measures = np.concatenate([[heights_mv, np.ptp(waves_mv, axis=0), noises_mv], waves_mv])
+    later_mv = sliding(np.maximum, combined_mv, filters.frames(LONGEST_PR_S), 0)
+    columns = (
+        ((frames + origin) * filters.frame_s).tolist(),
+        combined_mv[frames].tolist(),
+        (heights_mv / noises_mv).max(axis=1).tolist(),
+        (later_mv[frames] > OUTDONE_RATIO * combined_mv[frames]).tolist(),
+        measures.transpose(1, 2, 0).copy(),
+    )
+    return list(map(Candidate._make, zip(*columns, strict=True)))
+
+
+def _is_peak(combined_mv: np.ndarray, filters: Filters) -> np.ndarray:
+    def tallest_mv(before_s: float, after_s: float) -> np.ndarray:
+        before, after = int(before_s / filters.frame_s), int(after_s / filters.frame_s)
+        return sliding(np.maximum, combined_mv, before + after + 1, before)
+
+    return (combined_mv == tallest_mv(SHORTEST_RR_S, SHORTEST_RR_S)) & (
+        SHADOW_RATIO * combined_mv > tallest_mv(SHADOW_S, 0)
     )

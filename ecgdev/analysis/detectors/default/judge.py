@@ -1,31 +1,93 @@
-"""Decide which candidates are beats."""
+"""Decide which candidates are beats: the plain ones at once, the others after a look ahead."""
 
-from ecgdev.analysis.detectors.default.candidates import Candidate
+import math
+from collections import deque
+from itertools import islice, takewhile
+
+from ecgdev.analysis.detectors.default import evidence, shape
+from ecgdev.analysis.detectors.default.candidates import SHORTEST_RR_S, Candidate
+from ecgdev.analysis.detectors.default.history import SAME_CYCLE_S, History
+
+LOOK_AHEAD_S = 0.5
+LOST_LOOK_AHEAD_S = 1.5
+
+# Most candidates are settled by these alone. Sizes are shares of the usual height.
+PLAIN_SIZE = 0.55
+PLAIN_SNR = 6
+PLAIN_RR_SHARE = 0.75
+PLAIN_EARLY_SNR = 12  # an early beat needs a cleaner signal to go without the other evidence
+FAINT_SIZE = 0.25
+FAINT_SNR = 3
+OVERDUE_RR_SHARE = 1.5
+
+# A beat is sure if it is this clear of the noise, or has the very shape of an earlier one.
+# Without a sure beat for a while, the rhythm is no guide: noise would keep it going for ever.
+LOST_AFTER_S = 2.5
 
 
 class Judge:
-    def __init__(self, lead_count: int) -> None:
-        self.waiting: list[Candidate] = []
-        self._level = 0.0
-        self._last_s = -9.0
+    def __init__(self) -> None:
+        self.waiting: deque[Candidate] = deque()
+        self._history = History()
+        self._last_sure_s = -math.inf
 
     def decide(self, candidates: list[Candidate], known_until_s: float) -> list[Candidate]:
-        self.waiting += candidates
+        """The beats among the candidates so far. The undecided ones stay in `waiting`."""
+        self.waiting.extend(candidates)
         beats = []
-        while self.waiting and self.waiting[0].time_s + 0.35 < known_until_s:
-            this = self.waiting.pop(0)
-            height, since_s = max(this.heights_mv), this.time_s - self._last_s
-            ahead = [max(c.heights_mv) for c in self.waiting[:2] if c.time_s < this.time_s + 0.35]
-            share = 0.6 if since_s < 0.4 else 0.3 if since_s < 7 else 0.0
-            if (
-                this.swing_mv > 0.2
-                and height
-                > max(share * self._level, *ahead, 0)
-                * 0.999
-                * (0.5 if ahead and max(ahead) > self._level * share else 1)
-                and height > share * self._level
-            ):
-                self._level += (height - self._level) * (0.2 if self._level else 1)
-                self._last_s = this.time_s
+        while self.waiting:
+            this = self.waiting[0]
+            is_beat = self._is_beat(this, known_until_s)
+            if is_beat is None:
+                break
+            self.waiting.popleft()
+            if is_beat:
+                self._history.add_beat(this)
                 beats.append(this)
+            else:
+                self._history.add_other(this)
         return beats
+
+    def _is_beat(self, this: Candidate, known_until_s: float) -> bool | None:
+        """None until enough of what follows is known."""
+        history = self._history
+        since_s, size = this.time_s - history.last_s, this.height_mv / history.height_mv
+        if since_s < SHORTEST_RR_S:
+            return False
+        if size > PLAIN_SIZE and not this.is_outdone and this.snr > PLAIN_SNR:
+            on_time = since_s > PLAIN_RR_SHARE * history.rr_s
+            if on_time or (since_s > SAME_CYCLE_S and this.snr > PLAIN_EARLY_SNR):
+                self._last_sure_s = this.time_s
+                return True
+        if size < FAINT_SIZE and this.snr < FAINT_SNR and since_s < OVERDUE_RR_SHARE * history.rr_s:
+            return False
+        is_lost = this.time_s - self._last_sure_s > LOST_AFTER_S
+        until_s = this.time_s + (LOST_LOOK_AHEAD_S if is_lost else LOOK_AHEAD_S)
+        if known_until_s <= until_s:
+            return None
+        ahead = list(takewhile(lambda c: c.time_s < until_s, islice(self.waiting, 1, None)))
+        return self._weigh(this, ahead, is_lost)
+
+    def _weigh(self, this: Candidate, ahead: list[Candidate], is_lost: bool) -> bool:
+        history = self._history
+        if not history.beats:
+            return self._note_if_sure(this, shape.stands_alone(this, ahead, history.others))
+        if shape.is_t_wave(this, history):
+            return False
+        seen = shape.compare(this, history.beats, ahead)
+        is_known = shape.is_known(this, seen)
+        is_due = this.time_s - history.last_s > PLAIN_RR_SHARE * history.rr_s
+        if is_known and not this.is_outdone and (is_due or seen.size > PLAIN_SIZE):
+            return self._note_if_sure(this, True)
+        if not is_known and shape.is_p_wave(this, seen):
+            return False
+        if is_lost:
+            return self._note_if_sure(this, shape.stands_alone(this, ahead, history.others))
+        is_beat = evidence.speaks_for_a_beat(evidence.gather(this, ahead, seen, history))
+        self._note_if_sure(this, is_beat and (is_known or this.snr > shape.MODEST_SNR))
+        return is_beat
+
+    def _note_if_sure(self, this: Candidate, is_sure: bool) -> bool:
+        if is_sure:
+            self._last_sure_s = this.time_s
+        return is_sure

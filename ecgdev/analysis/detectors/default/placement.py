@@ -2,27 +2,34 @@
 
 import numpy as np
 
+from ecgdev.analysis.detectors.default.candidates import NOISE, WAVE
 from ecgdev.analysis.detectors.signals import usual_lead
 
 DOWNWARD_MERIT = 0.6  # an R wave is preferred to a somewhat deeper S
 KEEP_SHARE = 0.4  # the deflection in use stays until it is this small beside the best
+FIRST_KEEP_SHARE = 0.55  # higher, so that the first choice is not on the brink of changing
 
 
 class Placer:
     def __init__(self, lead_count: int) -> None:
+        self._is_first = True
         self._deflection = usual_lead(lead_count)  # a lead upward, or lead_count + a lead downward
 
-    def offsets(self, waves_mv: np.ndarray, noises_mv: np.ndarray) -> np.ndarray:
-        """From the middle of each wave (beats, leads, samples) to its peak, in samples."""
-        baseline_mv = (waves_mv[..., :1] + waves_mv[..., -1:]) / 2
-        upward_mv = waves_mv - baseline_mv
-        both_mv = np.concatenate([upward_mv, -DOWNWARD_MERIT * upward_mv], axis=1)
-        merits = both_mv.max(axis=2) / np.sqrt(np.hstack([noises_mv, noises_mv]))
-        chosen_mv = both_mv[np.arange(len(merits)), self._choose(merits)]
-        return _peak_positions(chosen_mv) - waves_mv.shape[2] // 2
+    def offsets(self, measures: np.ndarray, is_whole: np.ndarray) -> np.ndarray:
+        """From the middle of each beat's wave to its peak, in working samples."""
+        waves_mv, noises_mv = measures[..., WAVE], measures[..., NOISE]
+        both_mv = np.concatenate([waves_mv, -DOWNWARD_MERIT * waves_mv], axis=1)
+        prominence_mv = both_mv.max(axis=2) - np.maximum(both_mv[..., 0], both_mv[..., -1])
+        merits = prominence_mv / np.sqrt(np.hstack([noises_mv, noises_mv]))
+        chosen_mv = both_mv[np.arange(len(merits)), self._choose(merits, is_whole)]
+        offsets = _peak_positions(chosen_mv) - waves_mv.shape[2] // 2
+        return np.where(merits.any(axis=1), offsets, 0)
 
-    def _choose(self, merits: np.ndarray) -> list[int]:
-        good_enough = merits >= KEEP_SHARE * merits.max(axis=1, keepdims=True)
+    def _choose(self, merits: np.ndarray, is_whole: np.ndarray) -> list[int]:
+        shares = KEEP_SHARE * is_whole  # a QRS that is cut short says nothing of its shape
+        if self._is_first:
+            shares[0], self._is_first = FIRST_KEEP_SHARE, False
+        good_enough = merits >= (shares * merits.max(axis=1))[:, None]
         chosen = []
         for best, is_good in zip(merits.argmax(axis=1).tolist(), good_enough.tolist(), strict=True):
             if not is_good[self._deflection]:

@@ -12,8 +12,8 @@ from ecgdev.analysis.detectors.default.traces import FRAME, Filters
 from ecgdev.analysis.detectors.signals import GapFiller, as_leads, no_beats
 from firmware_proto.errors import InputError
 
-CONTEXT_BEFORE_S = 1.1
-CONTEXT_AFTER_S = 0.6
+CONTEXT_BEFORE_S = 1.3
+CONTEXT_AFTER_S = 0.64
 BATCH_VALUES = 2**16  # long input is worked through in pieces that fit the processor's cache
 LARGEST_MV = 1e6  # keeps squares within single precision
 
@@ -50,13 +50,14 @@ class DefaultStream:
         if self._received == self.settled_samples:
             return no_beats()
         padding = (self._after + 2) * self._frame_samples
-        beats = self._advance(self._window_mv[:, -1:].repeat(padding, axis=1), is_last=True)
+        last_mv = self._level(self._window_mv[:, ::-1])
+        beats = self._advance(last_mv.repeat(padding, axis=1), is_last=True)
         self.settled_samples = self._received
         return beats
 
     def _start(self, lead_count: int) -> None:
         self._gaps = GapFiller(self._fs, lead_count)
-        self._judge = Judge(lead_count)
+        self._judge = Judge()
         self._placer = Placer(lead_count)
         self._window_mv = np.zeros((lead_count, self._before * self._frame_samples), np.float32)
 
@@ -66,6 +67,9 @@ class DefaultStream:
         stop = frame_count - self._after
         if stop <= self._before:
             return no_beats()
+        if self._searched == 0:
+            padding = self._before * self._frame_samples
+            window_mv[:, :padding] = self._level(window_mv[:, padding:])
         traces = self._filters.apply(window_mv[:, : frame_count * self._frame_samples])
         origin = self._searched - self._before
         found = find_candidates(traces, self._filters, self._before, stop, origin)
@@ -77,11 +81,16 @@ class DefaultStream:
         self.settled_samples = max(0, int((open_s - QRS_REACH_S) * self._fs))
         return self._place(beats) if beats else no_beats()
 
+    def _level(self, edge_mv: np.ndarray) -> np.ndarray:
+        """What to pad the signal with: a spike in its outermost sample must not become a step."""
+        return np.median(edge_mv[:, :3], axis=1, keepdims=True)
+
     def _place(self, beats: list) -> np.ndarray:
-        waves_mv = np.array([beat.wave_mv for beat in beats])
-        offsets = self._placer.offsets(waves_mv, np.array([beat.noises_mv for beat in beats]))
-        times_s = np.array([beat.time_s for beat in beats]) + offsets / self._filters.rate_hz
-        return np.rint(times_s * self._fs).astype(np.int64).clip(0, self._received - 1)
+        times_s, *_, measures = zip(*beats, strict=True)
+        is_whole = np.array(times_s) + QRS_REACH_S < self._received / self._fs
+        offsets = self._placer.offsets(np.array(measures), is_whole)
+        peaks_s = np.array(times_s) + offsets / self._filters.rate_hz
+        return np.rint(peaks_s * self._fs).astype(np.int64).clip(0, self._received - 1)
 
 
 def detect(leads_mv: np.ndarray, fs: float) -> np.ndarray:

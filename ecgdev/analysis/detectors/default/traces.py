@@ -6,45 +6,54 @@ the window starts. That is what makes the beats independent of the block size.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
-from scipy.ndimage import correlate1d
 from scipy.signal import firwin
 
 WORKING_RATE_HZ = 125  # about: the input is thinned by a whole number
-WIDEST_SPIKE_S = 0.0045  # pacing pulses and flipped bits; no QRS is this narrow
+FRAME = 2  # working samples for each value of the envelope
+WIDEST_SPIKE_S = 0.0085  # pacing pulses and flipped bits; no QRS is this narrow
 MAINS_HZ = (50, 60)
-QRS_BAND_HZ = (8, 22)
+QRS_BAND_HZ = (10, 30)
 BAND_FILTER_S = 0.16
 ENVELOPE_S = 0.08
 QUIET_S = 0.12  # noise is what the envelope does not fall below within this time
 NOISE_BEFORE_S = 0.6
-NOISE_AFTER_S = 0.2
-LOWEST_NOISE_MV = 0.002
-FRAME = 2  # working samples for each value of the envelope
+NOISE_AFTER_S = 0.1
+LOWEST_NOISE_MV = 0.001
+
+# Ventricular flutter is nearly a sine of 3 to 5 Hz, with nothing in the QRS band to mark a beat.
+HALF_CYCLE_S = 0.135
+CREST_SHARE = 0.2
+CREST_TO_ENVELOPE = 6
+LOWEST_CREST_MV = 0.15  # atrial flutter stays below this
 
 
 @dataclass(frozen=True)
 class Traces:
-    """Each is shaped (leads, time). The first two are at the working rate, the rest per frame."""
+    """Shaped (leads, time). The first two are at the working rate, and the others per frame."""
 
     smooth_mv: np.ndarray
     band_mv: np.ndarray
     envelope_mv: np.ndarray
     noise_mv: np.ndarray
 
+    def combined_envelope_mv(self) -> np.ndarray:
+        """The root mean square over the leads, in which a quiet lead counts most."""
+        if len(self.envelope_mv) == 1:
+            return self.envelope_mv[0]
+        weights = 1 / (self.noise_mv * self.noise_mv)
+        return np.sqrt((self.envelope_mv**2 * weights).sum(axis=0) / weights.sum(axis=0))
+
 
 class Filters:
     def __init__(self, fs: float) -> None:
-        self.step = max(1, round(fs / WORKING_RATE_HZ))
+        self.step = max(1, int(fs / WORKING_RATE_HZ + 0.4))  # never to much under 100 Hz
         self.rate_hz = fs / self.step
         self.frame_s = FRAME / self.rate_hz
         self._spike_width = int(WIDEST_SPIKE_S * fs) + 1
-        notches = [[1, -2 * np.cos(2 * np.pi * hz / self.rate_hz), 1] for hz in MAINS_HZ]
-        self._smooth_taps = np.convolve(*notches) / np.prod(np.sum(notches, axis=1))
-        length = round(BAND_FILTER_S * self.rate_hz) | 1
-        low, high = (firwin(length, hz, fs=self.rate_hz) for hz in QRS_BAND_HZ)
-        self._band_taps = high - low
+        self._smooth_taps, self._band_taps = _design_taps(self.rate_hz)
 
     def frames(self, seconds: float) -> int:
         return round(seconds / self.frame_s)
@@ -52,7 +61,7 @@ class Filters:
     def apply(self, window_mv: np.ndarray) -> Traces:
         """The window is shaped (leads, samples), in whole frames. Its two ends come out wrong."""
         thinned_mv = self._thin(self._remove_spikes(window_mv))
-        band_mv = correlate1d(thinned_mv, self._band_taps)
+        band_mv = _symmetric_filter(thinned_mv, self._band_taps)
         power = band_mv * band_mv
         width = self.frames(ENVELOPE_S)
         energy = sliding(np.add, power[:, ::FRAME] + power[:, 1::FRAME], width)
@@ -60,7 +69,11 @@ class Filters:
         quiet_mv = sliding(np.minimum, envelope_mv, self.frames(QUIET_S))
         before, after = self.frames(NOISE_BEFORE_S), self.frames(NOISE_AFTER_S)
         noise_mv = sliding(np.add, quiet_mv, before + after, before) / (before + after)
-        smooth_mv = correlate1d(thinned_mv, self._smooth_taps)
+        smooth_mv = _symmetric_filter(thinned_mv, self._smooth_taps)
+        crests_mv = _crests(smooth_mv[:, ::FRAME], self.frames(HALF_CYCLE_S))
+        nearby_mv = sliding(np.maximum, envelope_mv, self.frames(2 * HALF_CYCLE_S) | 1)
+        is_flutter = crests_mv > LOWEST_CREST_MV + CREST_TO_ENVELOPE * nearby_mv
+        envelope_mv = np.where(is_flutter, CREST_SHARE * crests_mv, envelope_mv)
         return Traces(smooth_mv, band_mv, envelope_mv, noise_mv + LOWEST_NOISE_MV)
 
     def _remove_spikes(self, signal_mv: np.ndarray) -> np.ndarray:
@@ -73,6 +86,40 @@ class Filters:
         """Two moving averages keep the harmonics of the mains from folding into the QRS band."""
         once = sliding(np.add, signal_mv, self.step, 0)
         return sliding(np.add, once, self.step, self.step - 1)[:, :: self.step] / self.step**2
+
+
+def _crests(signal_mv: np.ndarray, half_cycle: int) -> np.ndarray:
+    """How far each value stands above troughs on both sides that have crests beyond them."""
+    flat = signal_mv.ravel()
+    rise_mv = flat[half_cycle:] - flat[:-half_cycle]
+    peak_mv = np.minimum(rise_mv[:-half_cycle], -rise_mv[half_cycle:])
+    trough_mv = np.minimum(-rise_mv[:-half_cycle], rise_mv[half_cycle:])
+    crests_mv = np.zeros_like(flat)
+    crests_mv[2 * half_cycle : -2 * half_cycle] = np.minimum(
+        peak_mv[half_cycle:-half_cycle],
+        np.minimum(trough_mv[: -2 * half_cycle], trough_mv[2 * half_cycle :]),
+    )
+    return crests_mv.reshape(signal_mv.shape)
+
+
+@lru_cache(maxsize=16)
+def _design_taps(rate_hz: float) -> tuple[list[float], list[float]]:
+    """A low-pass with zeros at the mains, and the QRS band-pass."""
+    notches = [[1, -2 * np.cos(2 * np.pi * hz / rate_hz), 1] for hz in MAINS_HZ]
+    smooth = np.convolve(*notches)
+    length = round(BAND_FILTER_S * rate_hz) | 1
+    low, high = (firwin(length, hz, fs=rate_hz) for hz in QRS_BAND_HZ)
+    return (smooth / smooth.sum()).tolist(), (high - low).tolist()
+
+
+def _symmetric_filter(values: np.ndarray, taps: list[float]) -> np.ndarray:
+    """Tap by tap, because a library's dot product may round differently at another offset."""
+    flat, half = values.ravel(), len(taps) // 2
+    result = flat * taps[half]
+    inner, count = result[half:-half], len(flat) - 2 * half
+    for lag in range(half):
+        inner += (flat[lag:][:count] + flat[2 * half - lag :][:count]) * taps[lag]
+    return result.reshape(values.shape)
 
 
 def sliding(

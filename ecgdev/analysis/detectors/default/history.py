@@ -1,0 +1,41 @@
+"""What the default detector remembers of the beats so far."""
+
+import math
+from collections import deque
+
+from ecgdev.analysis.detectors.default.candidates import Candidate
+
+REMEMBERED_BEATS = 8
+LEARNING_RATE = 0.2
+USUAL_RR_S = 1.0
+LONGEST_RR_STEP = 2  # a pause counts as no more than this many usual intervals
+SAME_CYCLE_S = 0.45  # waves farther apart than this are not each other's P or T
+
+
+class History:
+    """The latest beats, with their usual interval and height, and the height of their T waves."""
+
+    def __init__(self) -> None:
+        self.beats: deque[Candidate] = deque(maxlen=REMEMBERED_BEATS)
+        self.others: deque[Candidate] = deque(maxlen=REMEMBERED_BEATS)
+        self.last_s = -math.inf
+        self.rr_s = USUAL_RR_S
+        self.height_mv = math.inf
+        self.t_height_mv = math.inf  # of the beat before the last; until it is seen, it may be tall
+        self._latest_t_mv = 0.0
+
+    def add_beat(self, beat: Candidate) -> None:
+        if self.beats:
+            rr_s = min(beat.time_s - self.last_s, LONGEST_RR_STEP * self.rr_s)
+            self.rr_s += max(LEARNING_RATE, 1 / (len(self.beats) + 1)) * (rr_s - self.rr_s)
+            self.height_mv *= (beat.height_mv / self.height_mv) ** LEARNING_RATE
+            self.t_height_mv, self._latest_t_mv = self._latest_t_mv, 0.0
+        else:
+            self.height_mv = beat.height_mv
+        self.last_s = beat.time_s
+        self.beats.append(beat)
+
+    def add_other(self, wave: Candidate) -> None:
+        self.others.append(wave)
+        if wave.time_s - self.last_s < SAME_CYCLE_S:
+            self._latest_t_mv = max(self._latest_t_mv, wave.height_mv)

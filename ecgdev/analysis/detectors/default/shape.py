@@ -1,0 +1,131 @@
+"""What a candidate's size and shape say, on its own and beside the recent beats."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ecgdev.analysis.detectors.default.candidates import HEIGHT, NOISE, SWING, WAVE, Candidate
+from ecgdev.analysis.detectors.default.history import History
+
+DETACHED_MV = 1e-4  # a lead that is held level has next to no height
+TINY = 1e-3  # keeps ratios and their logarithms finite
+BEAT_VARIATION = 0.1  # beats differ by this much anyway, so no lead counts as free of noise
+SHIFTS = 5  # alignments tried when two waves are compared
+SAME_SHAPE = 0.94
+VERY_SAME_SHAPE = 0.98
+MODEST_SNR = 4
+REPEATS = 2
+
+# Sharpness is height over swing: 0.3 for a narrow QRS, 0.13 for a wide one or a P, 0.05 for a T.
+SHARP = 0.18
+WIDE = 0.13
+BLUNT = 0.07
+T_WAVE_WITHIN_S = 0.42  # at 60 bpm; it goes with the root of RR, as QT does
+T_WAVE_GROWTH = 1.5
+ROUNDER = 0.7  # a sharpness below this share of a beat's
+LARGEST_P_SHARE = 0.3
+LARGEST_LOW_P_SHARE = 0.5
+LARGEST_P_MV = 0.28
+
+# A rate meter must ignore a test beat of 0.15 mV. These are just above the most that it reaches.
+SMALLEST_SWING_MV = 0.17
+SMALLEST_HEIGHT_MV = 0.036
+DISTINCT_SNR = 5  # Gaussian noise rarely reaches this
+SMALLEST_SHARP_SHARE = 0.25  # of the tallest candidate that follows
+SMALLEST_WIDE_SHARE = 0.5
+
+
+class Comparison(NamedTuple):
+    """Sizes and the swing are relative to the typical recent beat. Likeness is a correlation."""
+
+    size: float
+    swing: float
+    likeness: float
+    step: float  # the change of level across the wave, as a share of its swing
+    previous_size: float
+    next_sizes: list[float]
+
+
+def compare(this: Candidate, recent: Sequence[Candidate], ahead: list[Candidate]) -> Comparison:
+    """Each lead counts by how far its usual beat stands above its noise of the moment."""
+    measures = np.array([other.measures for other in (*recent, this, *ahead)], np.float64)
+    count = len(recent)
+    typical_mv = np.sort(measures[:count, :, :NOISE], axis=0)[(count - 1) // 2] + TINY
+    usual_mv, own = typical_mv[:, HEIGHT], measures[count]
+    weights = (own[:, HEIGHT] > DETACHED_MV) / ((own[:, NOISE] / usual_mv) ** 2 + BEAT_VARIATION**2)
+    weights /= weights.sum()
+    # The root keeps an artefact in one lead from outvoting the others.
+    ratios = (weights @ np.sqrt(measures[count - 1 :, :, :NOISE] / typical_mv)) ** 2 + TINY
+    (previous_size, _), (size, swing), *following = ratios.tolist()
+    waves = measures[: count + 1, :, WAVE] * (np.sqrt(weights) / usual_mv)[:, None]
+    next_sizes = [next_size for next_size, _ in following]
+    step = float(weights @ (np.abs(own[:, -1] - own[:, WAVE.start]) / (own[:, SWING] + TINY)))
+    return Comparison(size, swing, float(_likenesses(waves).max()), step, previous_size, next_sizes)
+
+
+def is_known(this: Candidate, seen: Comparison) -> bool:
+    """Whether it has a recent beat's shape, more closely than noise would by chance."""
+    return seen.likeness > (SAME_SHAPE if this.snr > MODEST_SNR else VERY_SAME_SHAPE)
+
+
+def is_t_wave(this: Candidate, history: History) -> bool:
+    """A very blunt wave where T belongs, or a fairly blunt one that the last beat had too."""
+    if this.time_s - history.last_s > T_WAVE_WITHIN_S * history.rr_s**0.5:
+        return False
+    is_familiar = this.height_mv < T_WAVE_GROWTH * history.t_height_mv
+    sharpness = _sharpness(this)
+    is_rounder = sharpness < ROUNDER * _sharpness(history.beats[-1])
+    return is_rounder and sharpness < (WIDE if is_familiar else BLUNT)
+
+
+def is_p_wave(this: Candidate, seen: Comparison) -> bool:
+    """Small, and rounder than a QRS."""
+    is_low = this.measures[:, SWING].max() < LARGEST_P_MV
+    is_small = seen.swing < (LARGEST_LOW_P_SHARE if is_low else LARGEST_P_SHARE)
+    return is_small and (_sharpness(this) < SHARP or seen.size < ROUNDER * seen.swing)
+
+
+def stands_alone(this: Candidate, ahead: list[Candidate], earlier: Sequence[Candidate]) -> bool:
+    """Whether this is a beat when there are no recent beats to go by."""
+    is_sharp = _sharpness(this) > SHARP
+    if not _is_large_enough(this, is_sharp) or _is_stray_t_wave(this, ahead):
+        return False
+    share = SMALLEST_SHARP_SHARE if is_sharp else SMALLEST_WIDE_SHARE
+    if any(this.height_mv < share * other.height_mv for other in ahead):
+        return False
+    # Noise that has only just begun shows in full at the later candidates.
+    noise_mv = np.maximum(this.measures[:, NOISE], [this, *ahead][-1].measures[:, NOISE])
+    if (this.measures[:, HEIGHT] > (DISTINCT_SNR if is_sharp else MODEST_SNR) * noise_mv).any():
+        return True
+    # A fast rhythm leaves no quiet stretch to stand out from, but it repeats itself.
+    waves_mv = np.array([other.measures[:, WAVE] for other in (*earlier, *ahead, this)])
+    return bool((_likenesses(waves_mv) > VERY_SAME_SHAPE).sum() >= REPEATS)
+
+
+def _is_large_enough(this: Candidate, is_sharp: bool) -> bool:
+    height_mv, swing_mv = this.measures[:, :NOISE].max(axis=0).tolist()
+    if is_sharp:
+        return swing_mv > SMALLEST_SWING_MV or height_mv > SMALLEST_HEIGHT_MV
+    return swing_mv > LARGEST_P_MV
+
+
+def _is_stray_t_wave(this: Candidate, ahead: list[Candidate]) -> bool:
+    """The T wave of a beat that came just before the signal began."""
+    tallest = max(ahead, key=lambda other: other.height_mv, default=None)
+    limit = BLUNT if tallest is None else min(WIDE, ROUNDER * _sharpness(tallest))
+    return this.time_s < T_WAVE_WITHIN_S and _sharpness(this) < limit
+
+
+def _sharpness(this: Candidate) -> float:
+    height_mv, swing_mv = this.measures[:, :NOISE].sum(axis=0).tolist()
+    return height_mv / (swing_mv + TINY)
+
+
+def _likenesses(waves: np.ndarray) -> np.ndarray:
+    """The best correlation of the last wave's slopes with each other's, of (waves, leads, samples)."""
+    slopes = waves[..., 1:] - waves[..., :-1]
+    starts = np.arange(slopes.shape[2] - SHIFTS + 1)[:, None]
+    shifted = slopes[..., starts + np.arange(SHIFTS)].reshape(len(waves), -1, SHIFTS)
+    shifted /= np.sqrt((shifted * shifted).sum(axis=1, keepdims=True)) + TINY**2
+    return (shifted[-1, :, SHIFTS // 2] @ shifted[:-1]).max(axis=1)
