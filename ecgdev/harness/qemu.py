@@ -1,5 +1,6 @@
 """The rig for firmware on an emulated Cortex-M3, fed by the simulator one sample per frame."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -13,7 +14,7 @@ from ecgdev.harness.qemu_machine import boot, find_qemu
 from ecgdev.harness.rig import CannotProduce, Hookup, Rig, Setup
 from ecgdev.harness.run import Run
 from ecgdev.toolchain import build_image, image_size
-from ecgdev.validation.beat_scores import score_beats
+from ecgdev.validation.beat_scores import MATCH_WINDOW_S, match_beats
 from firmware_proto.leads import CHANNELS
 from simulator import Scenario, Simulator
 from simulator.device.faults import LineFaults
@@ -37,10 +38,15 @@ class QemuRig(Rig):
         self._image = self.setup.firmware or build_image(self.profile)
         image_size(self._image)  # refuses a file that is no image
 
+    def play(self, *, real_time: bool = False, **settings: Any) -> Run:
+        if real_time:  # that would only time our own feeding
+            raise CannotProduce("the emulator has no sample clock: it runs in lockstep")
+        return super().play(**settings)
+
     @contextmanager
     def connect(self, settings: dict[str, Any], real_time: bool) -> Iterator[Hookup]:
-        if real_time:
-            raise CannotProduce("the emulator runs in lockstep with its samples, not by a clock")
+        if self.profile != self.setup.profile:
+            raise CannotProduce("the firmware speaks only the profile that it was built for")
         scenario = self.scenario(settings)
         if _has_line_faults(scenario):
             raise CannotProduce("the emulator's serial line cannot be made faulty")
@@ -48,9 +54,10 @@ class QemuRig(Rig):
         self._true_fs_hz = simulator.fs_hz
         samples = round((settings["seconds"] + SPARE_S) * self.profile.fs_hz)
         self._samples_played = round(settings["seconds"] * self.profile.fs_hz)
+        pace_hz = self.profile.fs_hz if real_time else math.inf
         with (
             boot(self._image) as machine,
-            Converter(machine.converter, simulator, samples) as self._converter,
+            Converter(machine.converter, simulator, samples, pace_hz) as self._converter,
         ):
             yield Hookup(machine.port, simulator)
 
@@ -63,17 +70,22 @@ class QemuRig(Rig):
         rr_samples = _steady_rr(truth, start, end)
         if rr_samples is None or np.any(_lead_ii_off(run)[start:]):
             note = "judged only on a steady rhythm in lead II"
-            return [Measurement("firmware_hr_bpm", rate_bpm, "bpm", note=note)]
+            return [Measurement("firmware_hr_bpm", rate_bpm, "bpm", note=note)] if rate_bpm else []
 
         expected_bpm = 60 * fs_hz / rr_samples
         tolerance_bpm = max(CLOCK_TOLERANCE_BPM, CLOCK_TOLERANCE_SHARE * expected_bpm)
         note = "" if rate_bpm else "no rate came back on UART1"
-        unscored = [(-np.inf, start), (end - DECIDING_S * fs_hz, np.inf)]
-        score = score_beats(truth, np.array(self._converter.beats()), fs_hz, unscored)
+        found = np.sort(self._converter.beats())
+        # Paired first, so that a pair across an edge of the judged span stays a pair.
+        was_found, is_true = match_beats(truth, found, MATCH_WINDOW_S * fs_hz)
+        missed, false = (
+            int(((start <= unpaired) & (unpaired < end - DECIDING_S * fs_hz)).sum())
+            for unpaired in (truth[~was_found], found[~is_true])
+        )
         return [
             Measurement.near("firmware_hr_bpm", rate_bpm, "bpm", expected_bpm, tolerance_bpm, note),
-            Measurement.near("firmware_beats_missed", score.fn, "", 0),
-            Measurement.near("firmware_beats_false", score.fp, "", 0),
+            Measurement.near("firmware_beats_missed", missed, "", 0),
+            Measurement.near("firmware_beats_false", false, "", 0),
         ]
 
 

@@ -1,19 +1,22 @@
 """Plays the converter on the emulator's UART1: samples go in, beats and heart rate come back."""
 
+import math
 import re
 import select
 import socket
 import threading
+import time
 from collections import deque
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
 from firmware_proto.leads import ELECTRODES
+from simulator.device.transmitter import Source
 
-BLOCK_SAMPLES = 250
+BLOCK_SAMPLES = 50
 SEND_BUFFER_BYTES = 8192  # keeps the simulator close behind what the firmware has taken
 REPORTS_KEPT = 20_000  # an hour at 300 bpm
 LONGEST_LINE_BYTES = 80
@@ -28,10 +31,13 @@ def encode_for_converter(counts: np.ndarray, attached: np.ndarray) -> bytes:
 
 
 class Converter:
-    """Feeds `samples` from a simulator in the background, as fast as the firmware takes them."""
+    """Feeds `samples` from a simulator in the background, as the firmware takes them."""
 
-    def __init__(self, uart: socket.socket, source: Any, samples: int) -> None:
+    def __init__(
+        self, uart: socket.socket, source: Source, samples: int, pace_hz: float = math.inf
+    ) -> None:
         self._uart, self._source, self._samples = uart, source, samples
+        self._pace_hz = pace_hz
         self._beats: deque[int] = deque(maxlen=REPORTS_KEPT)
         self._rates: deque[tuple[int, float]] = deque(maxlen=REPORTS_KEPT)
         self._unfinished_line = b""
@@ -62,7 +68,9 @@ class Converter:
             return next((bpm or None for at, bpm in reversed(self._rates) if at < sample), None)
 
     def _feed(self) -> None:
+        started_s = time.monotonic()
         for fed in range(0, self._samples, BLOCK_SAMPLES):
+            time.sleep(max(0.0, started_s + fed / self._pace_hz - time.monotonic()))
             block = self._source.read(min(BLOCK_SAMPLES, self._samples - fed))
             try:
                 self._uart.sendall(encode_for_converter(block.counts, block.attached))

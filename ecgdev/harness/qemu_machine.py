@@ -25,6 +25,7 @@ BOOT_TIMEOUT_S = 30.0
 POLL_S = 0.01
 DYING_S = 0.5  # from QEMU's sockets closing to its exit status being there
 _PR_SET_PDEATHSIG = 1
+_CHATTER = re.compile(r": (info|warning): ")
 _WAITING = re.compile(r"waiting for connection on: .*?127\.0\.0\.1:(\d+)\D")
 
 
@@ -151,7 +152,7 @@ def _blame_qemu(process: subprocess.Popen[bytes], log: Path) -> LinkError | None
     except subprocess.TimeoutExpired:
         return None
     lines = log.read_text(errors="replace").splitlines()
-    said = next((line for line in lines if line and not _WAITING.search(line)), f"status {status}")
+    said = next((line for line in lines if line and not _CHATTER.search(line)), f"status {status}")
     return LinkError(
         f"QEMU ended ({said}): check that the image is built for mps2-an385 and does not fault"
     )

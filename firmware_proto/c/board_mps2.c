@@ -39,6 +39,9 @@ typedef volatile struct {
 #define NVIC_ENABLE (*(volatile uint32_t *)0xE000E100u)
 #define NVIC_CLEAR_PENDING (*(volatile uint32_t *)0xE000E280u)
 #define RX_IRQS 0x5u /* 0 is UART0's, 2 is UART1's */
+#define MPU_CONTROL (*(volatile uint32_t *)0xE000ED94u)
+#define MPU_REGION_BASE (*(volatile uint32_t *)0xE000ED9Cu)
+#define MPU_REGION_RULES (*(volatile uint32_t *)0xE000EDA0u)
 
 static ecg_device device;
 static ecg_detector detector;
@@ -155,8 +158,17 @@ static void run(void)
 
 extern uint32_t stack_top[], bss_start[], bss_end[]; /* from mps2.ld */
 
+/* Below the stack the bus swallows writes in silence, so the MPU is told to forbid them. */
+static void guard_stack(void)
+{
+    MPU_REGION_BASE = 0x10000010u;  /* region 0 starts 256 MB below RAM, */
+    MPU_REGION_RULES = 0x10000037u; /* is that long, and allows nothing */
+    MPU_CONTROL = 0x5u;             /* on, with the default map everywhere else */
+}
+
 void reset(void)
 {
+    guard_stack();
     for (volatile uint32_t *word = bss_start; word < bss_end; word++) {
         *word = 0;
     }

@@ -11,8 +11,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from ecgdev.harness import suites
 from ecgdev.harness.measurement import Outcome
-from ecgdev.harness.qemu import QemuRig
+from ecgdev.harness.qemu import DECIDING_S, QemuRig
 from ecgdev.harness.qemu_machine import boot
 from ecgdev.harness.rig import CannotProduce, Setup
 from ecgdev.link.connection import Connection
@@ -25,7 +26,8 @@ linux_only = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 
 
 @pytest.fixture(autouse=True)
-def qemu(require_tool):
+def qemu(require_tool, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)  # a failing case leaves its bytes in the working folder
     require_tool("qemu-system-arm", "install QEMU")
 
 
@@ -59,6 +61,20 @@ def test_verify_passes_and_checks_the_firmwares_own_rate(cli):
         assert (rate["value"], rate["outcome"]) == (pytest.approx(hr_bpm, abs=0.6), "pass")
 
 
+def test_the_firmware_obeys_commands_and_keeps_its_counter():
+    names = ["stop", "version", "close", "counter"]
+    with QemuRig() as rig:
+        for case in suites.cases("device", names=names):
+            assert case.run(rig).outcome == Outcome.PASS
+
+
+def test_a_firmware_that_does_not_stop_fails(broken):
+    image = broken("ecg_device.c", "false;\n        break;", "true;\n        break;")
+    (case,) = suites.cases("device", names=["stop"])
+    with QemuRig(Setup(firmware=Path(image))) as rig:
+        assert case.run(rig).outcome == Outcome.FAIL
+
+
 def test_a_build_with_its_bytes_swapped_fails(cli, broken):
     image = broken("ecg_frame.c", "lsb_first ? 1 : 0", "lsb_first ? 0 : 1")
     done = cli("verify", "reference", "--firmware", image, "--hr", "100", "--json")
@@ -74,6 +90,16 @@ def test_every_sample_comes_back_as_it_was_fed():
         fed = Simulator(rig.scenario(settings), profile).read(5 * 360).counts
     assert np.array_equal(run.recording.signal_mv, profile.to_mv(fed))
     assert {measurement.outcome for measurement in own(run).values()} == {Outcome.PASS}
+
+
+def test_beats_on_the_edge_of_the_judged_span_count_neither_way():
+    settings = {"rhythm": "ec13", "hr_bpm": 240}
+    with QemuRig() as rig:
+        simulator = Simulator(rig.scenario(settings))
+        simulator.read(1000)
+        for nudge_s in (-0.002, 0, 0.002):
+            run = rig.play(seconds=simulator.beats[3].r_s + DECIDING_S + nudge_s, **settings)
+            assert [measurement.outcome for measurement in own(run).values()] == [Outcome.PASS] * 3
 
 
 def test_a_wrong_rate_in_the_firmware_fails(broken):
@@ -92,10 +118,9 @@ def test_an_image_that_reports_nothing_fails(broken):
 
 
 def test_with_lead_ii_off_the_firmware_shows_no_rate_and_is_not_judged():
-    timeline = [{"at_s": 3, "front_end": {"lead_off": ["RA"]}}]
+    timeline = [{"at_s": 3, "front_end": {"leads_off": ["RA"]}}]
     with QemuRig() as rig:
-        (rate,) = rig.play(hr_bpm=180, seconds=4, timeline=timeline).rig_measurements
-    assert (rate.value, rate.outcome) == (None, Outcome.SKIP)
+        assert rig.play(hr_bpm=180, seconds=4, timeline=timeline).rig_measurements == []
 
 
 def test_a_stack_that_is_too_small_cannot_go_unnoticed(broken):
@@ -116,6 +141,11 @@ def test_a_stack_that_is_too_small_cannot_go_unnoticed(broken):
 def test_what_an_emulator_cannot_show_is_skipped(settings):
     with QemuRig() as rig, pytest.raises(CannotProduce):
         rig.play(seconds=2, **settings)
+
+
+def test_a_case_for_another_wire_format_is_skipped():
+    with QemuRig() as rig, rig.speaking(wire_format="text"), pytest.raises(CannotProduce):
+        rig.play(seconds=2)
 
 
 def test_without_qemu_one_line_says_what_to_install(cli, tmp_path):
@@ -158,7 +188,6 @@ def test_no_emulator_is_left_when_verify_is_ended(name, tmp_path):
     command = [sys.executable, "-m", "ecgdev", "verify", "--firmware", image]
     verify = subprocess.Popen(
         command,
-        cwd=tmp_path,
         stderr=subprocess.PIPE,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a shell's & ignores it
     )
