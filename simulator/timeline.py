@@ -86,7 +86,7 @@ def _between(start: float | None, target: Any, share: float) -> Any:
 
 
 def _dotted(changes: Mapping[str, Any]) -> dict[str, Any]:
-    dotted = {}
+    dotted: dict[str, Any] = {}
     for key, value in changes.items():
         if isinstance(value, Mapping):
             dotted |= {f"{key}.{name}": inner for name, inner in value.items()}

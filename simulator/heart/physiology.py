@@ -73,7 +73,8 @@ def resolve(given: Mapping[str, Any], usual: Mapping[str, Any], has_p: bool) -> 
     hr_bpm = chosen.get("hr_bpm", STANDARD_BPM)
     intervals = _usual_intervals(hr_bpm, usual)
     if has_p:
-        intervals = fit_intervals(intervals, *(given.get(key) for key in INTERVAL_KEYS))
+        set_ms = {key: given[key] for key in INTERVAL_KEYS if key in given}
+        intervals = fit_intervals(intervals, **set_ms)
     else:  # PR then only places the QRS in its cycle, and takes no room from QT
         no_p = intervals._replace(p_ms=0.0, pr_ms=0.0)
         qt_per_qrs = usual.get("qt_per_qrs", MIN_QT_PER_QRS)
