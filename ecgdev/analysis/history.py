@@ -12,6 +12,8 @@ KEPT_S = 50.0  # eight beats at the slowest rate
 KEPT_BEATS = 96
 # A hole this long in every lead can hide a beat, so no RR interval is taken across it.
 HOLE_S = 0.04
+# What follows a long hole may be the amplifier settling, or the T wave of a beat that was lost.
+SETTLING_S = 0.4
 LEAD_IN_S = 0.6
 
 
@@ -40,7 +42,11 @@ class History:
         for beat in beats.tolist():
             if self.beats and 0 < beat - self.beats[-1] <= LONGEST_RR_S * fs_hz:
                 previous = self.beats[-1]
-                if not any(start < beat and stop > previous for start, stop in self.holes):
+                settling = SETTLING_S * fs_hz
+                if not any(
+                    start < beat and stop + min(settling, stop - start) > previous
+                    for start, stop in self.holes
+                ):
                     intervals.append(beat - previous)
             self.beats.append(beat)
         return intervals

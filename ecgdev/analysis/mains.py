@@ -62,6 +62,7 @@ class _HumFit:
         curvature[1 : self._length - 1] = np.diff(leads_mv, 2, axis=0)
         curvature *= weights[:, None]
         self._curvature = curvature.reshape(-1, block, leads_mv.shape[1])
+        self._sample_weights = weights
         self._weights = weights.reshape(-1, block).sum(axis=1, keepdims=True)
 
     def frequency_near(self, nominal_hz: float) -> float:
@@ -88,7 +89,12 @@ class _HumFit:
         within, starts = self._carrier(frequency_hz)
         turned = amplitudes_mv * starts
         hum_mv = within @ np.stack([turned.real, -turned.imag], axis=1)
-        return hum_mv.reshape(-1, hum_mv.shape[2])[: self._length]
+        hum_mv = hum_mv.reshape(-1, hum_mv.shape[2])
+        # The corners of a steady heartbeat also keep their phase. Only true hum is there
+        # between them too, so only its removal leaves the trace smoother almost everywhere.
+        curvature = self._curvature.reshape(hum_mv.shape)
+        left = curvature - hum_mv * (second_difference_gain * self._sample_weights[:, None])
+        return hum_mv[: self._length] if np.abs(left).sum() < np.abs(curvature).sum() else None
 
     def _carrier(self, frequency_hz: float) -> tuple[np.ndarray, np.ndarray]:
         """Cosine and sine within a block, and the phase at which each block starts."""

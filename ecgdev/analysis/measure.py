@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ecgdev.analysis.axes import frontal_axis_deg, st_levels_mv
+from ecgdev.analysis.dominant import find_dominant
 from ecgdev.analysis.filters import measurement_channel
 from ecgdev.analysis.median_beat import build_median_beat
 from ecgdev.analysis.quality import are_real_beats, usable_leads
@@ -30,9 +31,10 @@ def measure_stretch(
         return Findings(flags=(Flag.TOO_FEW_BEATS,))
     signal_mv, spikes = remove_spikes(leads.signal_mv, leads.fs_hz)
     signal_mv = measurement_channel(signal_mv, leads.fs_hz, settings.mains_hz, beats)
-    if not are_real_beats(signal_mv, leads.fs_hz, beats):
+    dominant = find_dominant(signal_mv, leads.fs_hz, beats)
+    if not are_real_beats(signal_mv, leads.fs_hz, beats, len(dominant.members)):
         return Findings(flags=(Flag.NOISY,))
-    beat = build_median_beat(replace(leads, signal_mv=signal_mv), beats, spikes)
+    beat = build_median_beat(replace(leads, signal_mv=signal_mv), beats, spikes, dominant)
     if beat is None or beat.beat_count < min(fewest_beats, 2) or len(beats) < fewest_beats:
         return Findings(flags=(Flag.TOO_FEW_BEATS,))
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from ecgdev.analysis.dominant import cut_windows, find_dominant
+from ecgdev.analysis.dominant import Dominant, cut_windows, find_dominant
 from ecgdev.analysis.rate import is_irregular
 from ecgdev.analysis.results import MedianBeat
 from ecgdev.analysis.smoothing import slope
@@ -33,6 +33,7 @@ def build_median_beat(
     measurement_channel: Recording,
     beats: np.ndarray,
     spikes: np.ndarray | None = None,
+    dominant: Dominant | None = None,
 ) -> MedianBeat | None:
     """The median of the clean beats of the dominant shape, or None if there is no whole beat.
 
@@ -43,7 +44,7 @@ def build_median_beat(
     beats = np.asarray(beats, dtype=np.int64)
     if len(beats) == 0:
         return None
-    dominant = find_dominant(signal_mv, fs_hz, beats)
+    dominant = dominant or find_dominant(signal_mv, fs_hz, beats)
     centres = np.rint(dominant.positions).astype(np.int64)
     needed = np.arange(-round(NEEDED_BEFORE_R_S * fs_hz), round(NEEDED_AFTER_R_S * fs_hz))
     whole = ~np.isnan(_recorded_windows(signal_mv, centres, needed)).any(axis=(0, 2))

@@ -18,8 +18,10 @@ CLIPPED_SAMPLES = 2
 CONTRAST_FS_HZ = 125.0
 CONTRAST_SIGMA_S = 0.008
 QRS_REACH_S = 0.06
-# The steepest part of a QRS against the calm quarter of the signal.
-DISTINCT_CONTRAST = 12.0
+# The steepest part of a QRS against the calm quarter of the signal. The more of the beats
+# are alike, the less they need to stand out.
+ALIKE_SHARES = (0.0, 0.25, 0.55, 0.9)
+NEEDED_CONTRASTS = (80.0, 25.0, 12.0, 6.0)
 LEAST_REPEAT_CORRELATION = 0.75
 
 
@@ -72,10 +74,10 @@ def is_clipped(recording: Recording) -> bool:
     return bool(at_rail.any() and at_rail.sum(axis=0).max() >= CLIPPED_SAMPLES)
 
 
-def are_real_beats(signal_mv: np.ndarray, fs_hz: float, beats: np.ndarray) -> bool:
+def are_real_beats(signal_mv: np.ndarray, fs_hz: float, beats: np.ndarray, alike: int) -> bool:
     """Beats stand out from what lies between them, or else the whole cycle repeats.
 
-    Noise and ventricular fibrillation do neither.
+    Noise and ventricular fibrillation do neither. `alike` of the beats share one shape.
     """
     step = max(1, int(fs_hz / CONTRAST_FS_HZ + 0.1))
     stop = len(signal_mv) // step * step
@@ -87,7 +89,8 @@ def are_real_beats(signal_mv: np.ndarray, fs_hz: float, beats: np.ndarray) -> bo
         return False
     reach = round(QRS_REACH_S * fs_hz / step)
     peaks = cut_windows(np.nan_to_num(speed), centres, np.arange(-reach, reach + 1)).max(axis=0)
-    if np.median(peaks) > DISTINCT_CONTRAST * known[len(known) // 4]:
+    needed = np.interp((alike - 1) / max(len(beats) - 1, 1), ALIKE_SHARES, NEEDED_CONTRASTS)
+    if np.median(peaks) > needed * known[len(known) // 4]:
         return True
     return len(beats) >= 3 and _likeness(velocity, centres) >= LEAST_REPEAT_CORRELATION
 

@@ -34,7 +34,7 @@ def remove_spikes(signal_mv: np.ndarray, fs_hz: float) -> tuple[np.ndarray, np.n
     before_mv = np.roll(recent_mv, edge + 1)
     sudden = (step_mv > SMALLEST_SPIKE_MV) & (step_mv > EDGE_TO_CALM_RATIO * before_mv)
     cleaned, resume = signal_mv, edge + 1
-    for index in np.flatnonzero(sudden[: -tail - 2]):
+    for index in np.flatnonzero(sudden[: -tail - 2]).tolist():
         if index < resume:
             continue
         first = index - edge

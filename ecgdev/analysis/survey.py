@@ -1,6 +1,5 @@
 """Measure a recording window by window, and sum the windows up."""
 
-from dataclasses import replace
 from statistics import fmean
 
 import numpy as np
@@ -11,11 +10,13 @@ from ecgdev.analysis.quality import detached_leads, is_clipped
 from ecgdev.analysis.ranges import corrected_and_checked
 from ecgdev.analysis.rate import LONGEST_RR_S, is_irregular
 from ecgdev.analysis.results import INTERVALS, Analysis, Findings, Flag, Reading, fields_of
-from ecgdev.analysis.settings import Settings
+from ecgdev.analysis.settings import Intervals, Settings
 from ecgdev.recording import Recording
 
 # Median beats are large, so a long recording keeps an evenly spread sample of them.
 KEPT_MEDIAN_BEATS = 64
+# With more of the windows noisy than this, the others are taken to have passed by chance.
+MOST_NOISY_SHARE = 0.75
 SHORTEST_ASYSTOLE_S = 4.0
 # These hold for the whole recording if they hold for any part of it.
 _SIGNAL_FLAGS = (
@@ -63,6 +64,9 @@ class Survey:
 
     def summary(self) -> Analysis:
         """The mean rate, the median of each interval, and the most typical median beat."""
+        noisy_count = sum(Flag.NOISY in row.flags for row in self.trend)
+        if noisy_count > MOST_NOISY_SHARE * sum(len(row.beats) > 0 for row in self.trend):
+            return self._summary(Findings(), dict.fromkeys(INTERVALS), [])
         measured = [row for row in self.trend if row.qrs_ms or row.pr_ms or row.qt_ms]
         intervals = {name: _median_if_usual(measured, name) for name in INTERVALS}
         typical = min(
@@ -70,12 +74,13 @@ class Survey:
             key=lambda shape: _distance_ms(shape, intervals),
             default=Findings(flags=(Flag.TOO_FEW_BEATS,)),
         )
-        rr_ms = np.array(self._rr_samples) * 1000 / self._fs_hz
+        return self._summary(typical, intervals, self._rr_samples)
+
+    def _summary(self, typical: Findings, intervals: Intervals, rr_samples: list[int]) -> Analysis:
+        rr_ms = np.array(rr_samples) * 1000 / self._fs_hz
         flags = [flag for flag in _SIGNAL_FLAGS if any(flag in row.flags for row in self.trend)]
-        flags += [Flag.IRREGULAR] * is_irregular(self._rr_samples)
+        flags += [Flag.IRREGULAR] * is_irregular(rr_samples)
         flags += [Flag.TOO_FEW_BEATS] * (len(rr_ms) == 0 and Flag.NOISY not in flags)
-        if Flag.NOISY in flags and not self._shapes:
-            typical = replace(typical, flags=())
         values = fields_of(
             typical,
             **intervals,
@@ -124,5 +129,5 @@ def _median_if_usual(rows: list[Reading], name: str) -> float | None:
     return float(np.median(values)) if values and 2 * len(values) >= len(rows) else None
 
 
-def _distance_ms(shape: Findings, intervals: dict[str, float | None]) -> float:
+def _distance_ms(shape: Findings, intervals: Intervals) -> float:
     return sum(abs((getattr(shape, name) or 0) - (value or 0)) for name, value in intervals.items())

@@ -11,13 +11,15 @@ from ecgdev.analysis.results import MedianBeat, WaveMarks
 LONGEST_CAPTURE_DELAY_MS = 30.0
 # Where a flat T wave would have ended, as a share of the cycle.
 FLAT_T_END_OF_CYCLE = 0.5
+# A complex that seems to fill more of the cycle has its T wave in it.
+WIDEST_QRS_OF_RR = 0.62
 
 
 def delineate(beat: MedianBeat) -> WaveMarks:
     """Mark the QRS, then the T wave after it, then the P wave in the room that is left."""
     trace = Trace(beat)
     qrs_ms = qrs_edges_ms(trace)
-    if qrs_ms is None:
+    if qrs_ms is None or qrs_ms[1] - qrs_ms[0] > WIDEST_QRS_OF_RR * trace.next_rr_ms:
         return WaveMarks()
     qrs_on_ms, qrs_off_ms = qrs_ms
     pulses_ms = [ms for ms in beat.spikes_ms if abs(qrs_on_ms - ms) < LONGEST_CAPTURE_DELAY_MS]

@@ -8,6 +8,7 @@ from ecgdev.analysis.smoothing import length_across_leads
 
 SMALLEST_P_MV = 0.018
 HEIGHT_SIGMA_MS = 4.0
+SHORTEST_P_OF_CYCLE = 0.04  # narrower is a pacing pulse
 LONGEST_P_MS = 220.0
 SHORTEST_PR_OF_CYCLE = 0.08
 
@@ -20,6 +21,8 @@ LEAST_SPEED_TO_SCATTER_IF_IRREGULAR = 2.5
 
 # Flutter waves go on, at this share of the hump's speed or more, both before and after it.
 FLUTTER_SHARE = 0.4
+# At fast rates they fill all the room between T and QRS, and leave no PR segment.
+LEAST_SPARE_ROOM_MS = 10.0
 CALM_BEFORE_MS = (160.0, 20.0)
 CALM_AFTER_MS = 6.0
 SHORTEST_CALM_MS = (40.0, 10.0)
@@ -30,9 +33,11 @@ def is_p_wave(
 ) -> bool:
     """`p_ms` are the hump's edges, and `room_ms` run from the last T wave to the QRS."""
     on_ms, off_ms = p_ms
-    if not 0 < off_ms - on_ms <= LONGEST_P_MS:
+    if not SHORTEST_P_OF_CYCLE * trace.cycle_ms < off_ms - on_ms <= LONGEST_P_MS:
         return False
     if room_ms[1] - on_ms < SHORTEST_PR_OF_CYCLE * trace.cycle_ms:
+        return False
+    if room_ms[1] - room_ms[0] - (off_ms - on_ms) < LEAST_SPARE_ROOM_MS:
         return False
     room = trace.between(*room_ms)
     wave = slice(room.index(on_ms), room.index(off_ms) + 1)
@@ -57,7 +62,7 @@ def _is_in_every_beat(beat: MedianBeat, p_ms: tuple[float, float], speed_mv_ms: 
         return True
     scatter_mv_ms = np.interp(np.linspace(*p_ms), beat.time_ms, beat.scatter_mv_ms).mean()
     least = LEAST_SPEED_TO_SCATTER_IF_IRREGULAR if beat.is_irregular else LEAST_SPEED_TO_SCATTER
-    least = max(least, LEAST_STANDARD_ERRORS / beat.beat_count**0.5)
+    least = max(least, LEAST_STANDARD_ERRORS / max(beat.beat_count - 1, 1) ** 0.5)
     return bool(speed_mv_ms > least * scatter_mv_ms)
 
 

@@ -33,6 +33,7 @@ NOISE_SHARE = 0.015
 # The complex is over once its speed stays near that of the background.
 QUIET_OF_CYCLE = 0.04
 QUIET_SHARE = 0.05
+RESUMED_SHARE = 0.2
 BACKGROUND_MS = 100.0
 BACKGROUND_MARGIN = 1.5
 # Without a calmer stretch than this there is no edge to find, as in ventricular flutter.
@@ -44,9 +45,11 @@ CORNER_FALL = Fall(lower_share=0.2, reach=0.6, longest_ms=20.0)
 FALL_SHARES = (0.12, 0.02)
 REBOUND_SHARE = 0.005
 CORNER_TO_FADE_MS = (3.9, 4.8)
+# After a sharp onset, a much slower end is the T wave setting in at once.
+MOST_LOPSIDED = 2.0
 USUAL_WIDTH_MS = 100.0
 
-# Activity is averaged over three levels, so that no single wiggle decides.
+# Absolute, as the grid of ECG paper is. The edge is averaged over three levels, so that no single wiggle decides.
 FAINTEST_SPEEDS_MV_MS = (0.0006, 0.001, 0.0016)
 FADE_QUIET_MS = 8.0
 FADE_REACH_MS = 50.0
@@ -56,15 +59,17 @@ FADE_REACH_MS = 50.0
 class _Side:
     direction: int
     longest_quiet_ms: float
+    # A calm is only a lull if a quick stroke follows this soon, as in bundle branch block.
+    lull_of_cycle: float
     fade_sigma_ms: float
     # A bend counts as activity too: as much as the change of speed over this time.
     bend_ms: float
     fade_background_margin: float
 
 
-ONSET = _Side(-1, 14.0, fade_sigma_ms=3.0, bend_ms=4.0, fade_background_margin=1.0)
+ONSET = _Side(-1, 14.0, 0.02, fade_sigma_ms=3.0, bend_ms=4.0, fade_background_margin=1.0)
 # The end of the complex is slower than its start, and lies on a sloping ST segment.
-END = _Side(+1, 18.0, fade_sigma_ms=6.0, bend_ms=8.0, fade_background_margin=1.8)
+END = _Side(+1, 18.0, 0.05, fade_sigma_ms=6.0, bend_ms=8.0, fade_background_margin=1.8)
 
 
 class _Corner(NamedTuple):
@@ -93,7 +98,7 @@ def qrs_edges_ms(trace: Trace) -> tuple[float, float] | None:
     if onset is None or end is None:
         return None
     stretching = max(1, (end.time_ms - onset.time_ms) / USUAL_WIDTH_MS)
-    fall_ms = np.sqrt(onset.fall_ms * end.fall_ms / stretching)
+    fall_ms = np.sqrt(onset.fall_ms * min(end.fall_ms / stretching, MOST_LOPSIDED * onset.fall_ms))
     fading = float(np.interp(fall_ms, CORNER_TO_FADE_MS, (0, 1)))
     if fading == 0:
         return onset.time_ms, end.time_ms
@@ -113,7 +118,12 @@ def _corner(
     background = ahead[: trace.samples(BACKGROUND_MS)].min()
     if background > BUSIEST_BACKGROUND_SHARE:
         return None
-    calm = int(np.argmax(ahead < QUIET_SHARE + BACKGROUND_MARGIN * background))
+    is_calm = ahead < QUIET_SHARE + BACKGROUND_MARGIN * background
+    resumes = (
+        highest_ahead(share, trace.samples(side.lull_of_cycle * trace.cycle_ms)) > RESUMED_SHARE
+    )
+    is_over = is_calm & ~resumes
+    calm = int(np.argmax(is_over if is_over[: trace.samples(BACKGROUND_MS)].any() else is_calm))
     peak = max(calm - 1, 0)
     while peak > 0 and share[peak] < min(share[peak - 1], OUTER_STROKE_SHARE):
         peak -= 1
