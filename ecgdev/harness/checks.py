@@ -77,8 +77,13 @@ def check_losses(run: Run) -> Iterator[Measurement]:
         yield Measurement.near("unaccounted", link.frames + link.lost - run.arrived, "frames", 0)
         return
     yield Measurement("faults_injected", run.device.fault_counts.total(), low=1)
-    yield Measurement.near("lost", link.lost, "frames", run.device.samples_lost)
-    yield Measurement.near("samples", run.arrived, "", run.device.samples_sent)
+    sent, lost, doubt = run.device.samples_sent, run.device.samples_lost, run.reconnects
+    if run.reconnects:
+        # Frames in flight go with the port, and the device cannot know how many. Nor can the
+        # host know whether the answer to its new start took a counter value.
+        lost = max(lost, sent - link.frames)
+    yield Measurement.near("lost", link.lost, "frames", lost, doubt)
+    yield Measurement.near("samples", run.arrived, "", sent, doubt)
 
 
 def check_that(name: str, holds: bool, note: str = "") -> Measurement:

@@ -147,5 +147,6 @@ def _wave_commands(wave: dict[str, Any], amplitude_mv: float) -> list[str]:
     for command, listed in waves.WAVES.items():
         if listed == wave:
             return [command]
+    given -= {"hr_bpm"} if rhythm == "sinus" else set()
     what = f"set {', '.join(sorted(given))} in {rhythm}" if given else f"produce {rhythm}"
     raise CannotProduce(f"a ProSim cannot {what}")

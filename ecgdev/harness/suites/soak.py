@@ -76,7 +76,7 @@ class _Watch:
         self._last = _Tally(seconds - span_s, seconds)
         self._whole = _Tally(SETTLE_S, seconds)
         self._warm_mb: float | None = None
-        self._hours_told = 0
+        self._next_progress_s = SETTLE_S
 
     def add(self, readings: list[Reading]) -> None:
         run = self._run
@@ -89,9 +89,10 @@ class _Watch:
         now_s = run.measured.t_s
         if self._warm_mb is None and now_s >= self._first.stop_s:
             self._warm_mb = _memory_mb()
-        if now_s >= (self._hours_told + 1) * HOUR_S:
-            self._hours_told += 1
-            print(f"soak: {self._hours_told} h, {run.link.lost} frames lost", file=sys.stderr)
+        if now_s >= self._next_progress_s:
+            self._next_progress_s = HOUR_S * (now_s // HOUR_S + 1)
+            progress = f"{now_s / HOUR_S:.0f} of {self._whole.stop_s / HOUR_S:g} h"
+            print(f"soak: {progress}, {run.link.lost} frames lost", file=sys.stderr, flush=True)
 
     def findings(self) -> Iterator[Measurement]:
         run, now_mb = self._run, _memory_mb()
