@@ -65,7 +65,7 @@ def read(
 def read_blocks(
     path: str | Path, *, on_progress: Callable[[float], object] = lambda share: None, **options: Any
 ) -> Iterator[Recording]:
-    """What `read` gives for the same options, a piece at a time. A raw capture may then be of any length."""
+    """As `read`, with its options, but in pieces. A raw capture may then be of any length."""
     with naming(Path(path)):
         source = locate(Path(path))
         yield from _blocks(source, _request(source, **options), math.inf, on_progress)
