@@ -8,6 +8,7 @@ from pathlib import Path
 from ecgdev.analysis.detectors import detector_stages
 from ecgdev.analysis.results import Reading
 from ecgdev.cli.analyze_file import Result
+from ecgdev.cli.output import say
 from ecgdev.formats.safe_write import replacing, require_writable
 from ecgdev.view.wording import MEASUREMENTS
 from firmware_proto.errors import InputError
@@ -60,6 +61,8 @@ class Outputs:
         stages = None
         if self.stages:
             stages = detector_stages(recording.signal_mv, recording.fs_hz, detector)
+            if not stages:
+                say(f"note: the {detector} detector has no stages to show")
         save_analysis_plot(
             path, recording, result.analysis, stages, self.force, title=result.file.name
         )
