@@ -96,7 +96,7 @@ def pytest_runtest_makereport(
     report = yield
     rig = item.config.stash.get(RIG, None)
     # The rig is closed after the last test, whether or not that one used it.
-    rig_broke = bool(rig and call.excinfo and call.excinfo.errisinstance(LinkError))
+    rig_broke = bool(rig and call.when == "teardown" and _is_link_error(call))
     concerned = _needs_rig(item) or "ecg_device" in getattr(item, "fixturenames", ())
     if (concerned or rig_broke) and (report.when == "call" or not report.passed):
         from ecgdev.harness.plugin_evidence import attach_evidence
@@ -107,6 +107,10 @@ def pytest_runtest_makereport(
 
 def pytest_report_teststatus(report: pytest.TestReport) -> tuple[str, str, str] | None:
     return ("error", "E", "ERROR") if getattr(report, "ecg_rig_broke", False) else None
+
+
+def _is_link_error(call: pytest.CallInfo[None]) -> bool:
+    return call.excinfo is not None and call.excinfo.errisinstance(LinkError)
 
 
 def _needs_rig(item: pytest.Item) -> bool:

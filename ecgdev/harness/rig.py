@@ -181,7 +181,7 @@ def is_steady_sinus(settings: dict[str, Any]) -> bool:
 
 
 def _add_truth(run: Run, simulator: Simulator, settings: dict[str, Any]) -> None:
-    end_s = run.samples / simulator.fs_hz
+    run.true_fs_hz, end_s = simulator.fs_hz, run.samples / simulator.fs_hz
     run.beats = [beat for beat in simulator.beats if beat.r_s < end_s]
     if not is_steady_sinus(settings):
         recent = [beat for beat in run.beats if beat.r_s >= end_s - TRUTH_WINDOW_S]

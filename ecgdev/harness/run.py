@@ -32,7 +32,7 @@ def steady_time_s(hr_bpm: float) -> float:
 
 @dataclass(eq=False)
 class Run:
-    """`beats` and `device` are the simulator's truth, and None where the rig has none.
+    """`beats`, `true_fs_hz` and `device` are the simulator's truth, where the rig has one.
 
     `arrivals` holds (host time in s, samples so far) for each read of the port.
     """
@@ -40,6 +40,7 @@ class Run:
     profile: DeviceProfile
     expected: Expected
     beats: Sequence[Beat] | None = field(default=None, repr=False)
+    true_fs_hz: float | None = None
     samples: int = 0
     arrived: int = 0  # with those past the end of the run, and those lost
     link: LinkCounts = field(default_factory=LinkCounts)

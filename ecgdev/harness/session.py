@@ -64,7 +64,7 @@ class Session:
             run.arrived += len(block)
             block = block.cut(0, wanted - run.samples)
             run.samples += len(block)
-            self._count_link()
+            self._note_link()
             if len(block):
                 yield block, self._monitor.feed(block)
             if run.samples >= wanted and self.hookup.device is None:
@@ -90,7 +90,8 @@ class Session:
         self.connection.stop()
         yield self.connection.poll()
 
-    def _count_link(self) -> None:
+    def _note_link(self) -> None:
         counts = map(sub, astuple(self.connection.link), astuple(self._link_before))
         self.run.link = LinkCounts(*counts)
+        self.run.profile = self.connection.profile  # which knows if the device speaks text
         self.run.reconnects = self.connection.reconnects

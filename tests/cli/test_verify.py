@@ -35,6 +35,7 @@ def verify(tmp_path, monkeypatch, capsys):
 
 
 def test_the_default_run_passes_all_23_rows_without_plotting_or_files(cli, tmp_path):
+    cpu_before_s = sum(os.times()[2:4])
     done = cli("verify", "--json", cwd=tmp_path, env={**os.environ, "PYTHONPROFILEIMPORTTIME": "1"})
     results = json_lines(done.stdout)
     assert [(r["suite"], r["outcome"]) for r in results] == [("reference", "pass")] * 23
@@ -43,6 +44,7 @@ def test_the_default_run_passes_all_23_rows_without_plotting_or_files(cli, tmp_p
     assert {"hr_bpm", "pr_ms", "qrs_ms", "qt_ms", "qtc_ms"} <= set(measurements)
     wanted = {"unit": "ms", "low": 352, "high": 362, "outcome": "pass"}
     assert wanted.items() <= measurements["qt_ms"].items()
+    assert sum(os.times()[2:4]) - cpu_before_s < 15, "CPU time, which a busy machine hardly changes"
     assert "matplotlib" not in done.stderr
     assert list(tmp_path.iterdir()) == []
 

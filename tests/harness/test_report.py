@@ -61,7 +61,7 @@ def test_a_passing_report(show):
     for fact in ("ecgdev simulator", "counts_per_mv 1280", "seed", "numpy", "10000 frames"):
         assert fact in page.inner_text("body")
     marks = [page.locator(f"#case-1 path.{kind}").count() for kind in ("measured", "expected")]
-    assert marks == [4, 3]
+    assert marks == [4, 4]
 
 
 def test_a_failing_report_leads_to_the_fault(show):

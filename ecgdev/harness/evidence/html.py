@@ -32,7 +32,7 @@ def render_html(evidence: Evidence) -> str:
         lstrip_blocks=True,
     )
     environment.filters["number"] = lambda value, sign="": (
-        "–" if value is None else f"{round(value, 1 if abs(value) >= 10 else 3):{sign}.10g}"
+        "–" if value is None else f"{round(value, 1 if abs(value) >= 10 else 2):{sign}.10g}"
     )
     return environment.get_template("report.html.j2").render(
         format=FORMAT,
@@ -73,7 +73,7 @@ def _case_charts(result: CaseResult) -> list[Chart]:
     if beat := trace.get("beat"):
         rules = [("expected", "", at_ms) for at_ms in beat["expected"].values()]
         rules += [("measured", MARK_LABELS[name], at) for name, at in beat["measured"].items()]
-        title = "Median beat: measured marks solid, expected dashed"
+        title = "Median beat: marks solid, expected dashed"
         charts.append(Chart(title, "ms from R", "mV", _leads(beat), rules=rules))
     if signal := trace.get("signal"):
         charts.append(Chart("The last of the signal", "ms", "mV", _leads(signal)))

@@ -12,6 +12,7 @@ from ecgdev.harness.run import Run
 
 SHOWN_LEADS = ("II", "V2", "V5")
 MARGIN_MS = 60.0
+ALIGNED_BEATS = 8
 SIGNAL_S = 2.0  # of raw signal, shown where there is no median beat
 MARKS = ("p_on_ms", "qrs_on_ms", "qrs_off_ms", "t_off_ms")
 
@@ -20,7 +21,7 @@ def trace_of(run: Run) -> dict[str, Any]:
     trace: dict[str, Any] = {"expected": asdict(run.expected), "hr": _rate_steps(run)}
     beat, marks = run.measured.median_beat, run.measured.marks
     if beat is not None and marks is not None:
-        trace["beat"] = _beat(beat, marks, run.expected)
+        trace["beat"] = _beat(beat, marks, run)
     elif run.blocks:
         recording = run.recording
         lead_ii = recording.lead("II")[-round(SIGNAL_S * recording.fs_hz) :]
@@ -37,9 +38,13 @@ def _rate_steps(run: Run) -> list[tuple[float, float | None]]:
     return steps
 
 
-def _beat(beat: MedianBeat, marks: WaveMarks, expected: Expected) -> dict[str, Any]:
+def _beat(beat: MedianBeat, marks: WaveMarks, run: Run) -> dict[str, Any]:
     measured = {name: getattr(marks, name) for name in MARKS if getattr(marks, name) is not None}
-    wanted = _expected_marks(marks.qrs_on_ms, expected)
+    true_onset_ms = _true_qrs_onset_ms(run)
+    if true_onset_ms is None:
+        wanted = _expected_marks(marks.qrs_on_ms, run.expected)
+    else:
+        wanted = {"qrs_on_ms": true_onset_ms, **_expected_marks(true_onset_ms, run.expected)}
     edges_ms = [*measured.values(), *wanted.values()] or [-np.inf, np.inf]
     shown = (beat.time_ms >= min(0, *edges_ms) - MARGIN_MS) & (
         beat.time_ms <= max(0, *edges_ms) + MARGIN_MS
@@ -54,8 +59,18 @@ def _beat(beat: MedianBeat, marks: WaveMarks, expected: Expected) -> dict[str, A
     }
 
 
+def _true_qrs_onset_ms(run: Run) -> float | None:
+    """Relative to the beats that were found, on which the median beat is aligned."""
+    onsets_s = np.array([beat.qrs_on_s for beat in run.beats or () if beat.qrs_on_s is not None])
+    found = np.concatenate([reading.beats for reading in run.readings])[-ALIGNED_BEATS:]
+    if not (len(onsets_s) and len(found)):
+        return None
+    lags_s = onsets_s - found[:, None] / (run.true_fs_hz or run.profile.fs_hz)
+    return 1000 * float(np.median([lags[np.abs(lags).argmin()] for lags in lags_s]))
+
+
 def _expected_marks(qrs_on_ms: float | None, expected: Expected) -> dict[str, float]:
-    """A table gives intervals, not instants, so they are laid off from the measured QRS onset."""
+    """A table gives intervals, not instants, so they are laid off from the QRS onset."""
     if qrs_on_ms is None:
         return {}
     offsets_ms = {

@@ -11,7 +11,7 @@ from ecgdev.harness.measurement import Measurement
 from ecgdev.harness.rig import Rig
 from ecgdev.harness.run import steady_time_s
 
-BAND_FLOORS_BPM = {"very-fast": 200, "fast": 150, "raised": 101, "normal": 60, "slow": 0}
+BAND_FLOORS_BPM = {"extreme": 200, "fast": 150, "raised": 101, "normal": 60, "slow": 0}
 
 
 def reference_cases(rates_bpm: list[float] | None, table: Table | None) -> list[Case]:
