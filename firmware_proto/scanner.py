@@ -73,7 +73,7 @@ class FrameScanner:
         halves = samples.payloads.view(np.uint64)
         is_sample = framed & (rows[:, wire.OPCODE_AT] == Opcode.SAMPLE.value)
         is_sample &= ((halves[:, 0] | halves[:, 1]) & _TOP_BITS) == 0
-        messages = []
+        messages: list[tuple[int, Message]] = []
         if not is_sample.all():
             samples = samples.where(is_sample)
             intact, messages = self._messages(starts, rows, framed, is_sample)

@@ -21,7 +21,6 @@ RECONNECT_TIMEOUT_S = 10.0
 RECONNECT_POLL_S = 0.1
 # A real-time stream is fetched this often: waking for every frame would cost far more.
 BATCH_S = 0.05
-MAX_BATCH_BYTES = 4000
 MAX_FETCH_SAMPLES = 3000
 
 
@@ -55,7 +54,6 @@ class Connection:
         self._started = False
         self._returning = False
         self._asked_s = self._fetched_s = 0.0
-        self._batching = False
 
     def __enter__(self) -> Self:
         return self
@@ -185,7 +183,7 @@ class Connection:
     def _await_samples(self, wait_s: float) -> None:
         if self._receiver.has_samples:
             return
-        if self._batching:
+        if self._receiver.watch.is_unhurried:  # a pause would throttle a faster stream
             time.sleep(max(min(self._fetched_s + BATCH_S - time.monotonic(), wait_s), 0))
         self._wait_for(lambda: self._receiver.has_samples, wait_s)
 
@@ -217,9 +215,6 @@ class Connection:
         now_s = time.monotonic()
         if data:
             receiver.feed(data, now_s)
-            # A faster stream would be throttled by a pause.
-            real_time_bytes = self.profile.fs_hz * FRAME_BYTES * (now_s - self._fetched_s)
-            self._batching = len(data) <= 2 * (real_time_bytes + FRAME_BYTES) < MAX_BATCH_BYTES
             self._fetched_s = now_s
         if self._returning and receiver.frames > frames:
             self._returning = False

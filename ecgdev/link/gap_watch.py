@@ -4,8 +4,6 @@ A stalled host or a burst makes samples late for a moment; a loss makes them lat
 late samples are held back until the delay has either passed or proved to be lasting.
 """
 
-from collections import deque
-
 import numpy as np
 
 from ecgdev.link.rate import MAX_CLOCK_ERROR, RateEstimator
@@ -20,7 +18,8 @@ LASTING_TOLERANCE_S = 0.012
 STEADY_TOLERANCE_S = 0.025
 LIKELY_CLOCK_ERROR = 0.005
 WHOLE_TURN_TOLERANCE_S = 0.03
-MAX_GAP_S = 600.0
+MIN_SPACING_S = 0.025
+MAX_GAP_S = 600.0  # a longer outage is counted in full, but not filled in
 
 Arrival = tuple[float, int]  # host time, and samples so far
 
@@ -34,10 +33,19 @@ class GapWatch:
         self.counter_period = COUNTER_PERIOD
         self._nominal_fs_hz = self._fs_hz = fs_hz
         self._samples = 0
-        self._prompt: deque[Arrival] = deque()
+        self._prompt: list[Arrival] = []
         self._late: list[Arrival] = []
         self._held: list[Decoded] = []
         self._interrupted = False
+
+    @property
+    def is_unhurried(self) -> bool:
+        """Whether samples have been coming for a while, at no more than twice real time."""
+        if not self._prompt:
+            return False
+        (first_s, first), (last_s, last) = self._prompt[0], self._prompt[-1]
+        span_s = last_s - first_s
+        return span_s >= WINDOW_S / 4 and last - first < 2 * self._fs_hz * span_s
 
     def note_interruption(self) -> None:
         """The port was away, so any delay is a loss, whatever the counter says."""
@@ -59,17 +67,17 @@ class GapWatch:
         self._held.append(decoded)
         arrival = now_s, self._samples
         if self._delay_s([arrival]) > MIN_LATE_S and (self._late or self._is_real_time()):
-            self._late.append(arrival)
+            _add(self._late, arrival)
             if not self._explain_delay(now_s):
                 return Decoded.gap(0)
         self._interrupted = False
-        self._prompt.append((now_s, self._samples))
+        _add(self._prompt, (now_s, self._samples))
         while len(self._prompt) > 2 and self._prompt[1][0] < now_s - 2 * WINDOW_S:
-            self._prompt.popleft()
+            del self._prompt[0]
         self.rate.update(now_s, self._samples)
         return self.release()
 
-    def _lag_s(self, arrivals: list[Arrival] | deque[Arrival]) -> float:
+    def _lag_s(self, arrivals: list[Arrival]) -> float:
         return min(time_s - samples / self._fs_hz for time_s, samples in arrivals)
 
     def _delay_s(self, arrivals: list[Arrival]) -> float:
@@ -85,7 +93,7 @@ class GapWatch:
                 return False
             self._fs_hz = measured_hz
         span_s = self._prompt[-1][0] - self._prompt[0][0]
-        return span_s >= WINDOW_S / 2 and self._drift_s(list(self._prompt)) < STEADY_TOLERANCE_S
+        return span_s >= WINDOW_S / 2 and self._drift_s(self._prompt) < STEADY_TOLERANCE_S
 
     def _explain_delay(self, now_s: float) -> bool:
         """Whether the wait is over, with the gap put in if there was one."""
@@ -117,6 +125,13 @@ class GapWatch:
         shown = min(missing, round(MAX_GAP_S * self._fs_hz))
         self._held = [held[:at], Decoded.gap(shown), held[at:]]
         return whole_turns
+
+
+def _add(arrivals: list[Arrival], arrival: Arrival) -> None:
+    """Arrivals in quick succession stand for one, so that a fast stream costs no more."""
+    if len(arrivals) > 1 and arrival[0] - arrivals[-2][0] < MIN_SPACING_S:
+        arrivals.pop()
+    arrivals.append(arrival)
 
 
 def _longest_gap_start(present: np.ndarray) -> int:

@@ -6,6 +6,7 @@ import re
 import sys
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
 import serial
 from serial.tools.list_ports import comports
@@ -87,7 +88,7 @@ def usb_identity(device: str) -> str | None:
     return next((port.usb for port in list_ports() if port.device in names), None)
 
 
-def open_port(name: str, baud: int, *, timeout_s: float = 0.0, **settings: object) -> serial.Serial:
+def open_port(name: str, baud: int, *, timeout_s: float = 0.0, **settings: Any) -> serial.Serial:
     """Open exclusively, 8N1. `timeout_s` is for reads; `settings` go to pyserial."""
     device = resolve_port(name)
     try:

@@ -8,6 +8,7 @@ from simulator.device.endpoints import Endpoint
 from simulator.device.machine import Device
 
 MAX_OUTBOX_BYTES = 1 << 20
+PORT_BUFFER_BYTES = 20_000
 MAX_CATCH_UP_SAMPLES = 4096
 LINGER_S = 2.0  # for a host to fetch the last bytes of a real-time stream
 FLAT_OUT_SAMPLES = 2048
@@ -70,6 +71,8 @@ class ClockPacer(Pacer):
     def __init__(self, device: Device, endpoint: Endpoint, speed: float) -> None:
         super().__init__(device, endpoint)
         self._speed = speed
+        # At any speed, the host may look away for about as long as a pty allows in real time.
+        self._spare_bytes = min(max(speed - 1, 0) * PORT_BUFFER_BYTES, MAX_OUTBOX_BYTES / 2)
         self._last_s: float | None = None
         self._owed = 0.0
         self._give_up_s = math.inf
@@ -91,7 +94,7 @@ class ClockPacer(Pacer):
             self._owed -= due
             if device.connected != self._plugged:
                 self._set_plugged(device.connected)
-            nobody_reads = bool(self.outbox) or not self.endpoint.has_client
+            nobody_reads = len(self.outbox) > self._spare_bytes or not self.endpoint.has_client
             self._send(device.emit(due, overrun=nobody_reads))
         return now_s + (1 - self._owed) / rate_hz
 

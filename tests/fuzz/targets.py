@@ -1,6 +1,7 @@
 """What must hold for any bytes at all, for each parser of ours that faces a port."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 from firmware_proto.decoder import Decoder
@@ -15,6 +16,7 @@ from tests.firmware_proto.streams import (
     Ramp,
     assert_split_does_not_matter,
     decode,
+    flipped,
     frames_of,
     ramp,
 )
@@ -28,6 +30,23 @@ def _cuts(data):
 def frames(data):
     profile = SUM8 if data[:1] >= b"\xf0" else PROFILE
     assert_split_does_not_matter(data, _cuts(data), partial(Decoder, profile))
+
+
+def frame_sequences(data):
+    """Random bytes seldom make a whole frame, so here each pair of bytes chooses one."""
+    pieces, counter = [data[:1]], 0
+    for choice, number in zip(data[:120:2], data[1::2], strict=False):
+        counter += (1, 1, 0, 2, number, -1, 1, 1)[choice % 8]
+        frame = frames_of(ramp(1) + (choice >> 7) * counter % 9, counter)[0]
+        answer = encode_message(replace(_ANSWERS[number % 6], counter=counter), PROFILE)
+        spoilt = [
+            frame[: number % 22],
+            flipped(frame, 1, number % 8),
+            answer,
+            answer[: number % 22],
+        ]
+        pieces.append([*[frame] * 4, *spoilt][choice >> 3 & 7])
+    frames(b"".join(pieces))
 
 
 def text(data):
@@ -54,7 +73,7 @@ def prosim(data):
 
 
 TARGETS: dict[str, Callable[[bytes], None]] = {
-    target.__name__: target for target in (frames, text, commands, prosim)
+    target.__name__: target for target in (frames, frame_sequences, text, commands, prosim)
 }
 
 _ANSWERS = [Message(Opcode.ACK, bytes([code])) for code in COMMANDS]
@@ -73,6 +92,7 @@ SEEDS = {
         b"\xf0" + b"".join(frames_of(ramp(8), profile=SUM8)),
         b"".join(_FRAMES[n] + encode_message(answer, PROFILE) for n, answer in enumerate(_ANSWERS)),
     ],
+    "frame_sequences": [bytes(range(0, 250, 7)), bytes(20)],
     "text": [b"".join(encode_lines(ramp(5)))],
     "commands": [b"".join(encode_command(code, PROFILE) for code in COMMANDS)],
     "prosim": [f"{line}\r\n".encode() for line in _PROSIM_LINES.split()],

@@ -7,7 +7,7 @@ import serial
 
 from ecgdev.link.connection import Connection
 from firmware_proto.errors import InputError, LinkError
-from firmware_proto.frames import encode_samples
+from firmware_proto.frames import Opcode, encode_samples
 from firmware_proto.profile import DeviceProfile
 from simulator.device import SIMULATOR_VERSION, Device, LineFaults, serve, serve_many
 from tests.firmware_proto.streams import PROFILE, Ramp, assert_in_place, ramp, read_samples
@@ -52,12 +52,14 @@ def test_in_real_time_frames_are_dropped_when_nobody_reads():
     with serve(device, speed=10) as server, Connection(server.port, PROFILE) as connection:
         connection.start()
         wait_until(lambda: device.samples_lost > 100)
-        read_samples(connection, device.samples_sent)
-        connection.stop()
+        caught_up = device.samples_sent
+        while connection.link.frames + device.samples_lost < caught_up + 5000:
+            connection.read()
+        assert connection.send(Opcode.STOP, timeout_s=20)
         assert set(device.fault_counts) == {"overrun"}
         assert connection.link.corrupt == 0
         assert connection.link.frames == device.samples_sent - device.samples_lost
-        assert connection.link.lost % 64 == device.injected[0].lost % 64 or len(device.injected) > 1
+        assert connection.link.lost % 64 == device.samples_lost % 64
 
 
 @endpoints
