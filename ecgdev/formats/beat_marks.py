@@ -22,7 +22,7 @@ _SYMBOLS = {
     "escape": "E",
     "paced": "/",
 }
-_BEAT_SYMBOLS = frozenset("NLRBAaJSVrFejnE/fQ?")
+BEAT_SYMBOLS = frozenset("NLRBAaJSVrFejnE/fQ?")
 # Field of a true beat, symbol, and wave number as in PhysioNet's QT database.
 _EDGES = (
     ("p_on_s", "(", 0),
@@ -83,7 +83,7 @@ def read_marks(header: Path, fs_hz: float) -> list[Mark]:
     import wfdb
 
     marks = []
-    for suffix, symbols in ((BEATS_SUFFIX, _BEAT_SYMBOLS), (WAVES_SUFFIX, frozenset("()"))):
+    for suffix, symbols in ((BEATS_SUFFIX, BEAT_SYMBOLS), (WAVES_SUFFIX, frozenset("()"))):
         if header.suffix == ".hea" and header.with_suffix(suffix).is_file():
             try:
                 found = wfdb.rdann(str(header.absolute().with_suffix("")), suffix[1:])
