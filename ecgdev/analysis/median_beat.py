@@ -21,6 +21,9 @@ KNOT_BEFORE_R_S = (0.1, 0.06)
 # A beat that strays this much further from the median than is usual is noisy.
 NOISY_BEAT_RATIO = 2.5
 NEGLIGIBLE_STRAY_MV = 0.015
+# So is one whose T wave is run into by an early beat.
+EARLY_NEXT_SHARE = 0.85
+T_WAVE_OVER_S = 0.55
 NOISE_LAG_S = 0.006
 MEDIAN_ABS_OF_NORMAL = 0.6745
 MIDDLE_MEAN_NOISE = 1.1  # against that of a plain mean
@@ -59,6 +62,9 @@ def build_median_beat(
     levelled_mv = signal_mv - _baseline(signal_mv, fs_hz, centres)
     windows = _recorded_windows(levelled_mv, centres, offsets)
     clean = _clean_beats(windows, offsets / fs_hz, previous_s, next_s)
+    until_next_s = np.diff(beats, append=np.inf)[members] / fs_hz
+    undisturbed = clean & (until_next_s > min(EARLY_NEXT_SHARE * next_s, T_WAVE_OVER_S))
+    clean = undisturbed if 2 * undisturbed.sum() >= clean.sum() else clean
     windows, centres = windows[:, clean], centres[clean]
     typical_mv = _middle_mean(windows)
     recorded = np.flatnonzero(~np.isnan(typical_mv).any(axis=1))

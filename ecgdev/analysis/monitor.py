@@ -24,6 +24,8 @@ MEASURE_EVERY_S = 1.45
 MEDIAN_BEAT_S = 10.0
 MEDIAN_BEATS = RELIABLE_BEATS + 4
 FEWEST_BEATS = 3
+# A stream may start in the middle of a wave, so its first RR is used only if the next is far off.
+TRUSTED_FIRST_RR_S = 1.6
 # A beat is overdue after this long, or at the slowest rates after so many RR intervals.
 ASYSTOLE_S = 4.0
 OVERDUE_RR = 1.25
@@ -79,6 +81,7 @@ class Monitor:
     def _start_afresh(self) -> None:
         """Forget the rhythm, so that nothing from before is shown as current."""
         self._rr_samples: deque[int] = deque(maxlen=KEPT_BEATS)
+        self._has_started = False
         self._shape = Findings(flags=(Flag.STARTING,))
         self._fresh_from = self._history.samples
         self._measured_at_s, self._has_new_beats = -MEASURE_EVERY_S, False
@@ -98,6 +101,7 @@ class Monitor:
             shape = self._current_shape(rr_s)
         rr_s = [] if Flag.NOISY in shape.flags else list(recent_rr_s(rr_s))
         flags += [Flag.IRREGULAR] * is_irregular(rr_s)
+        flags += [Flag.TOO_FEW_BEATS] * (shape.median_beat is not None and not rr_s)
         rr_ms = 1000 * fmean(rr_s) if rr_s else None
         shown = fields_of(
             shape,
@@ -118,7 +122,10 @@ class Monitor:
             self._start_afresh()
         self._history.add_block(block)
         beats = self._detector.feed(block.signal_mv) + self._detector_start
-        self._rr_samples.extend(self._history.add_beats(beats, self.fs_hz))
+        for interval in self._history.add_beats(beats, self.fs_hz):
+            if self._has_started or interval > TRUSTED_FIRST_RR_S * self.fs_hz:
+                self._rr_samples.append(interval)
+            self._has_started = True
         self._has_new_beats |= len(beats) > 0
         return beats
 

@@ -49,7 +49,7 @@ CORNER_TO_FADE_MS = (3.9, 4.8)
 MOST_LOPSIDED = 2.0
 USUAL_WIDTH_MS = 100.0
 
-# Absolute, as the grid of ECG paper is. The edge is averaged over three levels, so that no single wiggle decides.
+# Absolute, as the grid of ECG paper is. Three levels, so that no single wiggle decides.
 FAINTEST_SPEEDS_MV_MS = (0.0006, 0.001, 0.0016)
 FADE_QUIET_MS = 8.0
 FADE_REACH_MS = 50.0

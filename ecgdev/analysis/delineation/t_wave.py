@@ -23,7 +23,7 @@ SMALLEST_STROKE_MV = 0.012
 
 # A further stroke belongs to the T wave if it is near and quick enough, and heads for the
 # baseline. A U wave is slower, and a P wave heads away.
-FURTHEST_STROKE_OF_CYCLE = 0.3
+FURTHEST_STROKE_OF_CYCLE = 0.25
 LATEST_STROKE_OF_RR = 0.88
 SLOWEST_STROKE_SHARE = 0.25
 LEAST_RETURN_SHARE = 0.05
@@ -93,7 +93,7 @@ def _last_stroke(
     for stroke in later:
         if (
             distance_mv[stroke.start] < BACK_AT_BASELINE_SHARE * height_mv
-            or stroke.peak - last.peak > trace.samples(FURTHEST_STROKE_OF_CYCLE * trace.cycle_ms)
+            or stroke.peak - last.stop > trace.samples(FURTHEST_STROKE_OF_CYCLE * trace.cycle_ms)
             or stroke.speed_mv_ms < SLOWEST_STROKE_SHARE * main.speed_mv_ms
         ):
             break

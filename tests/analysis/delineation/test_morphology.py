@@ -1,0 +1,83 @@
+"""The global method on shapes that trip measurement programs."""
+
+import numpy as np
+import pytest
+
+import simulator
+from ecgdev import Recording, analyze
+from tests.analysis.drawn_ecg import R_MV, SHAPES, T_MV, drawn_ecg, intervals
+
+USUAL = pytest.approx((160, 90, 380), abs=5)
+
+
+def simulated(seconds=10, **settings):
+    scenario = simulator.scenario(**settings)
+    signal_mv = simulator.Simulator(scenario).read(500 * seconds).signal_mv
+    return analyze(Recording(signal_mv, 500)), scenario.intervals
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize(
+    "timing", [(45, 280, 150, 560), (60, 160, 90, 380), (120, 130, 70, 290), (200, 85, 84, 205)]
+)
+def test_edges_hold_whatever_the_shape_of_the_waves(shape, timing):
+    assert intervals(analyze(drawn_ecg(*timing, shape=shape))) == pytest.approx(timing[1:], abs=5)
+
+
+@pytest.mark.parametrize("fs_hz", [250, 360, 1000, 2000])
+def test_edges_hold_at_other_sample_rates(fs_hz):
+    assert intervals(analyze(drawn_ecg(67, fs_hz=fs_hz))) == USUAL
+
+
+@pytest.mark.parametrize("columns", [[1], [1, 6], [2, 3, 4]])
+def test_a_few_leads_are_enough(columns):
+    assert intervals(analyze(Recording(drawn_ecg().signal_mv[:, columns], 500))) == USUAL
+
+
+@pytest.mark.parametrize(
+    "waves",
+    [
+        pytest.param({"t": -1}, id="inverted T"),
+        pytest.param({"t": 4}, id="T taller than R"),
+        pytest.param({"p": -1}, id="inverted P"),
+        pytest.param({"t": 0, "more": [(200, 90, T_MV), (290, 90, -0.6 * T_MV)]}, id="biphasic T"),
+        pytest.param({"more": [(400, 160, 0.15 * T_MV)]}, id="U wave"),
+    ],
+)
+def test_unusual_waves_do_not_move_the_edges(waves):
+    assert intervals(analyze(drawn_ecg(**waves))) == USUAL
+
+
+def test_a_flat_t_wave_gives_no_qt_and_keeps_the_pr():
+    result = analyze(drawn_ecg(t=0))
+    assert (result.qt_ms, result.qtc_ms, result.t_axis_deg) == (None, None, None)
+    assert "no_t_wave" in result.flags
+    assert result.pr_ms == pytest.approx(160, abs=5)
+
+
+def test_a_lull_inside_a_wide_qrs_does_not_end_it():
+    result = analyze(drawn_ecg(qt_ms=420, more=[(112, 40, -0.5 * R_MV)]))
+    assert result.qrs_ms == pytest.approx(152, abs=5)
+
+
+@pytest.mark.parametrize("rhythm", ["afib", "afib-fine", "flutter", "junctional", "av-block-3"])
+def test_no_pr_is_given_without_a_conducted_p_wave(rhythm):
+    result, expected = simulated(rhythm=rhythm)
+    assert (result.p_ms, result.pr_ms, result.p_axis_deg) == (None, None, None)
+    assert "no_p_wave" in result.flags
+    assert result.qrs_ms == pytest.approx(expected.qrs_ms, abs=5)
+
+
+@pytest.mark.parametrize("rhythm", ["rbbb", "lbbb", "bigeminy", "pvc-multifocal", "paced-atrial"])
+def test_the_usual_beat_is_the_one_measured(rhythm):
+    result, expected = simulated(rhythm=rhythm)
+    assert intervals(result) == pytest.approx(intervals(expected), abs=5)
+
+
+def test_a_pacing_pulse_is_cut_out_and_flagged():
+    recording = drawn_ecg()
+    recording.signal_mv[69::500] += 3.0
+    result = analyze(recording)
+    assert "paced" in result.flags
+    assert intervals(result) == USUAL
+    assert np.abs(result.median_beat.waves.signal_mv).max() < 1.5
