@@ -57,7 +57,7 @@ def test_a_log_gets_a_line_only_when_the_display_changes(monitor):
 
 def test_fs_auto_gives_no_reading_at_the_wrong_rate(monitor):
     with device_port(speed=1, fs_hz=250.0, hr_bpm=120) as port:
-        status, readings, _ = monitor(port, "--json", "--seconds", 4, "--fs", "auto")
+        status, readings, _ = monitor(port, "--json", "--seconds", 6, "--fs", "auto")
     assert status == 0
     assert readings[-1]["fs_hz"] == pytest.approx(250, rel=0.01)
     assert all(r["hr_bpm"] in (None, 119, 120, 121) for r in readings)
