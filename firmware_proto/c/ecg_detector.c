@@ -72,6 +72,15 @@ static void judge_rival(ecg_detector *detector)
     }
 }
 
+static void close_area(ecg_detector *detector)
+{
+    if (detector->state == ECG_IN_AREA) {
+        let_area_wait(detector);
+    } else if (detector->state == ECG_IN_RIVAL) {
+        judge_rival(detector);
+    }
+}
+
 static void follow_area(ecg_detector *detector, const ecg_filtered *in, bool opening)
 {
     if (opening || in->height > detector->area.height) {
@@ -92,13 +101,6 @@ static ecg_detector_state next_state(ecg_detector *detector, const ecg_filtered 
         }
         follow_area(detector, in, true);
         return ECG_IN_AREA;
-    case ECG_IN_AREA:
-        if (in->above) {
-            follow_area(detector, in, false);
-            return ECG_IN_AREA;
-        }
-        let_area_wait(detector);
-        return ECG_WAITING;
     case ECG_WAITING:
         if (in->above) {
             follow_area(detector, in, true);
@@ -109,12 +111,13 @@ static ecg_detector_state next_state(ecg_detector *detector, const ecg_filtered 
         }
         accept_waiting(detector);
         return ECG_SEARCHING;
+    case ECG_IN_AREA:
     case ECG_IN_RIVAL:
         if (in->above) {
             follow_area(detector, in, false);
-            return ECG_IN_RIVAL;
+            return detector->state;
         }
-        judge_rival(detector);
+        close_area(detector);
         return ECG_WAITING;
     }
     return ECG_SEARCHING;
@@ -151,11 +154,7 @@ void ecg_detector_finish(ecg_detector *detector)
             step(detector, &filtered);
         }
     }
-    if (detector->state == ECG_IN_AREA) {
-        let_area_wait(detector);
-    } else if (detector->state == ECG_IN_RIVAL) {
-        judge_rival(detector);
-    }
+    close_area(detector);
     /* A dwarf at the very end is the P wave of a beat that was cut off. */
     if (detector->state != ECG_SEARCHING &&
         detector->last_beat_height <= DWARF_RATIO * detector->waiting.height) {

@@ -10,19 +10,13 @@ void ecg_device_init(ecg_device *device, ecg_wire wire, const char *version)
     ecg_parser_init(&device->parser);
 }
 
-/* An answer repeats the last sample's number, and does not advance the counter. */
-static uint8_t answer_counter(const ecg_device *device)
-{
-    return (uint8_t)(device->counter - 1);
-}
-
 static void encode_version(const ecg_device *device, uint8_t *frame)
 {
     unsigned length = 0;
     while (length < ECG_PAYLOAD_BYTES && device->version[length] != '\0') {
         length++;
     }
-    ecg_frame_encode(&device->wire, answer_counter(device), ECG_OP_VERSION_REPLY,
+    ecg_frame_encode(&device->wire, device->counter, ECG_OP_VERSION_REPLY,
                      (const uint8_t *)device->version, length, frame);
 }
 
@@ -48,7 +42,8 @@ unsigned ecg_device_receive(ecg_device *device, uint8_t byte, uint8_t answer[ECG
     default:
         return 0;
     }
-    ecg_frame_encode(&device->wire, answer_counter(device), ECG_OP_ACK, &command, 1, answer);
+    /* An answer shows the next sample's number, and does not use it up. */
+    ecg_frame_encode(&device->wire, device->counter, ECG_OP_ACK, &command, 1, answer);
     return answer_bytes;
 }
 
