@@ -69,7 +69,7 @@ def pytest_runtest_setup(item: pytest.Item) -> None:
     elif _needs_rig(item) and hardware_is_required(item.config):
         pytest.fail(f"--ecg-require-hardware is set, and this test {NO_PORT}", pytrace=False)
     elif marked:
-        pytest.skip(NO_PORT)
+        raise pytest.skip.Exception(NO_PORT, _use_item_location=True)
 
 
 @pytest.hookimpl(wrapper=True)

@@ -17,19 +17,16 @@ from ecgdev.harness.measurement import Measurement, Outcome, overall
 from ecgdev.harness.rig import CannotProduce, Rig
 from ecgdev.harness.run import SETTLE_S, Run
 from firmware_proto.errors import InputError, LinkError
+from simulator.device.faults import FRAME_FAULTS
 
 HOUR_S = 3600.0
 DEFAULT_HOURS, MIN_HOURS, MAX_HOURS = 1.0, 0.01, 1000.0
 HR_BPM = 80
-FAULTS = (
-    "lost_frames",
-    "cut_frames",
-    "lost_bytes",
-    "flipped_bits",
-    "flipped_counters",
-    "garbage",
-    "duplicates",
-)
+FIRMWARE_DEFECTS = ("bad_framing", "counter_skips")
+FAULTS = [kind for kind in FRAME_FAULTS if kind not in FIRMWARE_DEFECTS]
+# As in the real device. On a perfectly flat line, a lost frame beside a repeated one gives the
+# very bytes that a flipped counter bit does, and no host could count it.
+FRONT_END = {"noise_mv": 0.0025}
 MAX_FAULT_SHARE = 0.01
 MIN_SPELL_S, MAX_SPELLS = 30.0, 900
 MIN_GOOD_PERCENT = 99.0
@@ -86,6 +83,8 @@ class _Watch:
                 tally.add(reading.t_s, is_good)
         run.readings = [*run.readings, *readings][-KEPT_READINGS:]
         del run.raw[:-KEPT_BYTES]
+        if run.device is not None:
+            del run.device.injected[:-1]  # its totals remain
         now_s = run.measured.t_s
         if self._warm_mb is None and now_s >= self._first.stop_s:
             self._warm_mb = _memory_mb()
@@ -115,7 +114,11 @@ class _Watch:
 
 
 def _soak(rig: Rig, seconds: float) -> Iterator[Measurement]:
-    faults = {"line": {}, "timeline": _random_faults(rig.setup.seed, seconds)}
+    faults = {
+        "front_end": FRONT_END,
+        "line": {},
+        "timeline": _random_faults(rig.setup.seed, seconds),
+    }
     # The best that the rig can do: faults and a known signal, a known signal, or any signal.
     for settings in ({"hr_bpm": HR_BPM, **faults}, {"hr_bpm": HR_BPM}):
         try:
