@@ -12,12 +12,11 @@ from firmware_proto.scanner import NO_SAMPLES, Samples
 _MASK = COUNTER_PERIOD - 1
 _WITNESSES = 2  # two, so that one of them may be damaged as well
 _MAX_WITNESSED_LOSS = COUNTER_PERIOD // 2
+_AROUND_TWINS = np.array([-3, -2, 1, 2])  # the witnesses on either side, from the second twin
 
 
 class RepeatFilter:
     """Drops a frame that is the same as the one before it."""
-
-    _CONTEXT = 2
 
     def __init__(self, counters_are_checked: bool) -> None:
         self._checked = counters_are_checked
@@ -32,11 +31,12 @@ class RepeatFilter:
         twins = (counters[1:] == counters[:-1]).nonzero()[0] + 1
         if len(twins):
             twins = twins[(twins >= first) & _same(payloads, twins, twins - 1)]
-        self._held = int(not flush and len(twins) > 0 and twins[-1] == stop - 1)
-        self._recent = samples[-self._CONTEXT - self._held :]
+        waiting = twins[twins >= stop - (0 if flush else _WITNESSES)]
+        self._held = stop - int(waiting[0]) if len(waiting) else 0
+        self._recent = samples[-_WITNESSES - 1 - self._held :]
         if not len(twins):
             return samples[first:]
-        twins = twins[: len(twins) - self._held]
+        twins = twins[: len(twins) - len(waiting)]
         if not self._checked:
             twins = twins[~_flipped_on_flat_signal(samples, twins)]
         self.dropped += len(twins)
@@ -51,15 +51,22 @@ def _same(payloads: np.ndarray, rows: np.ndarray, other_rows: np.ndarray) -> np.
 
 
 def _flipped_on_flat_signal(samples: Samples, twins: np.ndarray) -> np.ndarray:
-    """Where the signal stands still, a flip of the counter's lowest bit makes twins too."""
-    before, after = np.maximum(twins - 2, 0), np.minimum(twins + 1, len(samples) - 1)
-    counters, payloads = samples.counters, samples.payloads
-    pair_start = counters[twins] & (_MASK - 1)
-    return (
-        (counters[before] == (pair_start - 1) & _MASK)
-        & (counters[after] == (pair_start + 2) & _MASK)
-        & (_same(payloads, twins, before) | _same(payloads, twins, after))
-    )
+    """Where the signal stands still, a flipped counter makes twins too, but no extra frame."""
+    around = np.clip(twins[:, None] + _AROUND_TWINS, 0, len(samples) - 1)
+    payloads = samples.payloads
+    flat = _same(payloads, twins, around[:, 1]) | _same(payloads, twins, around[:, 2])
+    if not flat.any():
+        return flat
+    counters = samples.counters[around]
+    # By each pair of a frame before and a frame after: frames between them less counter steps.
+    offsets = around - counters
+    extra = (offsets[:, 2:, None] - offsets[:, None, :2]) & _MASK
+    nearest_agree = extra[:, 0, 1] == 0
+    others_agree = (extra == 0).any(axis=(1, 2)) & ~(extra == 1).any(axis=(1, 2))
+    # One flip can only pair an even counter with the next. Otherwise: a repeat beside a loss.
+    in_order = (samples.counters[twins] - counters[:, 1] - 1) & _MASK < 2
+    beside_loss = nearest_agree & in_order & (counters[:, 1] % 2 == 0)
+    return flat & (nearest_agree | others_agree) & ~beside_loss
 
 
 class CounterTracker:

@@ -2,6 +2,7 @@
 
 import math
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
@@ -55,6 +56,8 @@ class RecordSession:
         try:
             with closing(self._raw), self._connection, _stop_requests() as stop:
                 self._connection.start()
+                if sys.stderr.isatty():
+                    say(f"recording {port}; Ctrl-C ends it")
                 self._capture(stop, reconnect)
         except LinkError as error:
             self._save()
@@ -63,13 +66,18 @@ class RecordSession:
         self._save()
 
     def _capture(self, stop: threading.Event, reconnect: bool) -> None:
+        waiting = False
         while not (self._wanted and self._samples >= self._wanted):
             last_read = stop.is_set()
             try:
                 self._keep(self._connection.read_counts(0 if last_read else SILENCE_TIMEOUT_S))
-            except LinkError:
+                waiting = False
+            except LinkError as error:
                 if not (self._samples and (reconnect or stop.is_set())):
                     raise
+                if not (waiting or stop.is_set()):
+                    say(f"{error} (waiting for it)")
+                waiting = True
             if last_read:
                 return
 

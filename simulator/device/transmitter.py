@@ -12,6 +12,8 @@ from simulator.device.line import Line, Stretch
 READ_AHEAD_S = 0.25
 MAX_READ_SAMPLES = 8192
 MAX_LISTED_ENDLESS = 20_000
+CROWDED_SAMPLES = 3
+_PLAIN_LOSSES = {"lost_frames", "cut_frames"}
 _NO_FAULTS = LineFaults()
 
 
@@ -29,7 +31,9 @@ class Source(Protocol):
 class Transmitter:
     """`injected` lists the faults so far; on an endless stream, only the latest thousands.
 
-    `fault_counts` (by kind) and `samples_lost` always cover the whole run.
+    `fault_counts` (by kind) and `samples_lost` always cover the whole run. So does
+    `crowded_faults`: damage so close to other damage that the bytes may read two ways, such as a
+    repeat beside a loss. Each may put a host's count of losses out by one, but not its time.
     """
 
     def __init__(
@@ -45,6 +49,7 @@ class Transmitter:
         self.max_samples = max_samples
         self.samples_sent = 0
         self.samples_lost = 0
+        self.crowded_faults = 0
         self.injected: list[InjectedFault] = []
         self.fault_counts: Counter[str] = Counter()
         self._own_faults = None if faults == _NO_FAULTS else faults
@@ -54,6 +59,7 @@ class Transmitter:
         self._source_ended = False
         self._burst = b""
         self._burst_ms = 0.0
+        self._last_damage: InjectedFault | None = None
 
     @property
     def faults(self) -> LineFaults:
@@ -157,6 +163,12 @@ class Transmitter:
             fault = stretch.faults.popleft()
             if not dropped:
                 self._note(fault)
+                self._note_crowding(fault)
+
+    def _note_crowding(self, fault: InjectedFault) -> None:
+        last, self._last_damage = self._last_damage, fault
+        if last and fault.sample - last.sample <= CROWDED_SAMPLES:
+            self.crowded_faults += not {last.kind, fault.kind} <= _PLAIN_LOSSES
 
     def _note_outage(self, kind: str, start: int, samples: int) -> None:
         last = self.injected[-1] if self.injected else None

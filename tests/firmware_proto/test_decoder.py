@@ -1,5 +1,6 @@
 import pickle
 from functools import partial
+from itertools import product
 
 import numpy as np
 import pytest
@@ -104,18 +105,20 @@ def test_a_flipped_counter_bit_invents_nothing(counts, bit):
         assert np.array_equal(decoded.counts, counts)
 
 
-@pytest.mark.parametrize("bit", range(6))
-@pytest.mark.parametrize("neighbour", ["lost before", "lost after", "flipped too"])
-def test_a_flipped_counter_beside_another_fault_shifts_no_time(bit, neighbour):
-    for at in range(5, 70):
-        frames = frames_of(ramp(80))
-        frames[at] = flipped(frames[at], 1, bit)
-        if neighbour == "flipped too":
-            frames[at + 1] = flipped(frames[at + 1], 1, bit)
-        else:
-            frames[at + (1 if neighbour == "lost after" else -1)] = b""
+@pytest.mark.parametrize("flat", [False, True])
+@pytest.mark.parametrize("apart", [1, 2, 3])
+def test_no_two_faults_close_together_shift_time(flat, apart):
+    faults = {"lost": lambda frame: b"", "twice": lambda frame: frame * 2}
+    faults |= {bit: partial(flipped, at=1, bit=bit) for bit in range(6)}
+    for at, first, second in product(range(8, 12), faults, faults):
+        frames = frames_of(FLAT[:24] if flat else ramp(24))
+        frames[at] = faults[first](frames[at])
+        frames[at + apart] = faults[second](frames[at + apart])
         decoded, (_, lost, _) = decode(b"".join(frames))
-        assert (len(decoded), lost) == (80, neighbour != "flipped too"), at
+        # Only on a flat signal can a repeat or a loss be taken for a flip, or a flip for them.
+        doubt = flat and bool({first, second} & {"lost", "twice"})
+        assert len(decoded) == 24, (at, first, second)
+        assert abs(lost - [first, second].count("lost")) <= doubt, (at, first, second)
 
 
 @pytest.mark.parametrize("counts", [ramp(80), FLAT], ids=["moving", "flat"])

@@ -91,12 +91,16 @@ def test_the_host_loses_exactly_what_the_truth_lists(kind, profile):
         assert_in_place(decoded)
 
 
-@pytest.mark.parametrize("seed", [1, 2, 3])
-def test_mixed_faults_are_all_accounted_for(seed):
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("flat", [False, True])
+def test_mixed_faults_never_shift_time_and_only_crowded_ones_are_in_doubt(seed, flat):
     kinds = ("lost_frames", "cut_frames", "lost_bytes", "flipped_bits", "garbage", "duplicates")
-    device = device_with(seed=seed, **dict.fromkeys(kinds, 0.005))
+    faults = LineFaults(**dict.fromkeys(kinds, 0.002))
+    source = Simulator(scenario()) if flat else Ramp()
+    device = Device(source, PROFILE, faults=faults, seed=seed)
     decoded, (_, lost, _) = decode(b"".join(write_stream(device, 100_000)))
-    assert (len(decoded), lost) == (100_000, device.samples_lost)
+    assert len(decoded) == 100_000
+    assert abs(lost - device.samples_lost) <= device.crowded_faults < len(device.injected) / 20
 
 
 def test_counter_skips_look_like_losses_though_every_sample_arrives():
