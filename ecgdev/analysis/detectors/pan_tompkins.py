@@ -120,7 +120,7 @@ class _Run:
             self._learnt_at = len(self.beats)
 
     def _search_back(self, peak: int) -> bool:
-        """When a beat is overdue, take the tallest peak since the last one, at a lower threshold."""
+        """When a beat is overdue, take the tallest peak since the last, at a lower threshold."""
         if not self._rr_s or self._since_beat_s(peak) < MISSED_RR_SHARE * median(self._rr_s):
             return False
         first = max(

@@ -73,9 +73,14 @@ class GapFiller:
 
     def fill(self, block_mv: np.ndarray) -> np.ndarray:
         present = np.isfinite(block_mv)
-        if len(block_mv) == 0 or (present.all() and not self._missing_for.any()):
-            self._last_mv = block_mv[-1].copy() if len(block_mv) else self._last_mv
-            return block_mv - self._offset_mv
+        if len(block_mv) == 0 or not present.all():
+            return self._hold(block_mv, present)
+        if self._missing_for.any():  # only the first sample can end a gap
+            self._hold(block_mv[:1], present[:1])
+        self._last_mv = block_mv[-1].copy()
+        return block_mv - self._offset_mv
+
+    def _hold(self, block_mv: np.ndarray, present: np.ndarray) -> np.ndarray:
         rows = np.arange(len(block_mv) + 1)[:, None]  # row 0 stands for the earlier blocks
         latest = np.vstack([-self._missing_for, np.where(present, rows[1:], -self._missing_for)])
         latest = np.maximum.accumulate(latest)

@@ -1,5 +1,6 @@
 """Find the peaks of QRS energy that might be beats, and measure them in every lead."""
 
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -32,13 +33,14 @@ def find_candidates(
     traces: Traces, filters: Filters, first: int, stop: int, origin: int
 ) -> list[Candidate]:
     """Those from frame `first` up to `stop` of a window that starts at frame `origin`."""
-    combined_mv = traces.combined_envelope_mv()
+    combined_mv = traces.over_leads(traces.envelope_mv)
     is_peak = _is_peak(combined_mv, filters) & (traces.envelope_mv.max(axis=0) > LOWEST_HEIGHT_MV)
     frames = first + np.flatnonzero(is_peak[first:stop])
     if len(frames) == 0:
         return []
     reach = round(QRS_REACH_S * filters.rate_hz)
-    waves_mv = traces.smooth_mv.T[FRAME * frames + np.arange(-reach, reach + 1)[:, None]]
+    samples = FRAME * frames + np.arange(-reach, reach + 1)[:, None]
+    waves_mv = traces.smooth_mv.take(samples, axis=1).transpose(1, 2, 0)
     heights_mv, noises_mv = traces.envelope_mv.T[frames], traces.noise_mv.T[frames]
     measures = np.concatenate([[heights_mv, np.ptp(waves_mv, axis=0), noises_mv], waves_mv])
     later_mv = sliding(np.maximum, combined_mv, filters.frames(LONGEST_PR_S), 0)
@@ -49,7 +51,8 @@ def find_candidates(
         (later_mv[frames] > OUTDONE_RATIO * combined_mv[frames]).tolist(),
         measures.transpose(1, 2, 0).copy(),
     )
-    return list(map(Candidate._make, zip(*columns, strict=True)))
+    # This is what Candidate._make does, without a call into Python for each of thousands.
+    return list(map(tuple.__new__, repeat(Candidate), zip(*columns, strict=True)))
 
 
 def _is_peak(combined_mv: np.ndarray, filters: Filters) -> np.ndarray:
@@ -57,6 +60,5 @@ def _is_peak(combined_mv: np.ndarray, filters: Filters) -> np.ndarray:
         before, after = int(before_s / filters.frame_s), int(after_s / filters.frame_s)
         return sliding(np.maximum, combined_mv, before + after + 1, before)
 
-    return (combined_mv == tallest_mv(SHORTEST_RR_S, SHORTEST_RR_S)) & (
-        SHADOW_RATIO * combined_mv > tallest_mv(SHADOW_S, 0)
-    )
+    is_tallest = combined_mv == tallest_mv(SHORTEST_RR_S, SHORTEST_RR_S)
+    return is_tallest & (SHADOW_RATIO * combined_mv > tallest_mv(SHADOW_S, 0))

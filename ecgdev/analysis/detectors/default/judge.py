@@ -14,14 +14,12 @@ LOST_LOOK_AHEAD_S = 1.5
 # Most candidates are settled by these alone. Sizes are shares of the usual height.
 PLAIN_SIZE = 0.55
 PLAIN_SNR = 6
-PLAIN_RR_SHARE = 0.75
-PLAIN_EARLY_SNR = 12  # an early beat needs a cleaner signal to go without the other evidence
 FAINT_SIZE = 0.25
 FAINT_SNR = 3
-OVERDUE_RR_SHARE = 1.5
+DUE_RR_SHARE = 0.75
 
-# A beat is sure if it is this clear of the noise, or has the very shape of an earlier one.
-# Without a sure beat for a while, the rhythm is no guide: noise would keep it going for ever.
+# A beat is sure if it is clear of the noise, or has the very shape of an earlier one. Without
+# a sure beat for this long, the rhythm is no guide: noise would keep it going for ever.
 LOST_AFTER_S = 2.5
 
 
@@ -54,21 +52,20 @@ class Judge:
         since_s, size = this.time_s - history.last_s, this.height_mv / history.height_mv
         if since_s < SHORTEST_RR_S:
             return False
-        if size > PLAIN_SIZE and not this.is_outdone and this.snr > PLAIN_SNR:
-            on_time = since_s > PLAIN_RR_SHARE * history.rr_s
-            if on_time or (since_s > SAME_CYCLE_S and this.snr > PLAIN_EARLY_SNR):
-                self._last_sure_s = this.time_s
-                return True
-        if size < FAINT_SIZE and this.snr < FAINT_SNR and since_s < OVERDUE_RR_SHARE * history.rr_s:
+        is_due = since_s > DUE_RR_SHARE * history.rr_s
+        is_strong = size > PLAIN_SIZE and this.snr > PLAIN_SNR and not this.is_outdone
+        if is_strong and (is_due or since_s > SAME_CYCLE_S):
+            return self._note_if_sure(this, True)
+        if size < FAINT_SIZE and (this.is_outdone or (this.snr < FAINT_SNR and not is_due)):
             return False
         is_lost = this.time_s - self._last_sure_s > LOST_AFTER_S
         until_s = this.time_s + (LOST_LOOK_AHEAD_S if is_lost else LOOK_AHEAD_S)
         if known_until_s <= until_s:
             return None
         ahead = list(takewhile(lambda c: c.time_s < until_s, islice(self.waiting, 1, None)))
-        return self._weigh(this, ahead, is_lost)
+        return self._weigh(this, ahead, is_due, is_lost)
 
-    def _weigh(self, this: Candidate, ahead: list[Candidate], is_lost: bool) -> bool:
+    def _weigh(self, this: Candidate, ahead: list[Candidate], is_due: bool, is_lost: bool) -> bool:
         history = self._history
         if not history.beats:
             return self._note_if_sure(this, shape.stands_alone(this, ahead, history.others))
@@ -76,7 +73,6 @@ class Judge:
             return False
         seen = shape.compare(this, history.beats, ahead)
         is_known = shape.is_known(this, seen)
-        is_due = this.time_s - history.last_s > PLAIN_RR_SHARE * history.rr_s
         if is_known and not this.is_outdone and (is_due or seen.size > PLAIN_SIZE):
             return self._note_if_sure(this, True)
         if not is_known and shape.is_p_wave(this, seen):

@@ -17,12 +17,12 @@ class Placer:
 
     def offsets(self, measures: np.ndarray, is_whole: np.ndarray) -> np.ndarray:
         """From the middle of each beat's wave to its peak, in working samples."""
-        waves_mv, noises_mv = measures[..., WAVE], measures[..., NOISE]
-        both_mv = np.concatenate([waves_mv, -DOWNWARD_MERIT * waves_mv], axis=1)
-        prominence_mv = both_mv.max(axis=2) - np.maximum(both_mv[..., 0], both_mv[..., -1])
+        waves_mv, noises_mv = measures[..., WAVE].transpose(2, 0, 1).copy(), measures[..., NOISE]
+        both_mv = np.concatenate([waves_mv, -DOWNWARD_MERIT * waves_mv], axis=2)
+        prominence_mv = both_mv.max(axis=0) - np.maximum(both_mv[0], both_mv[-1])
         merits = prominence_mv / np.sqrt(np.hstack([noises_mv, noises_mv]))
-        chosen_mv = both_mv[np.arange(len(merits)), self._choose(merits, is_whole)]
-        offsets = _peak_positions(chosen_mv) - waves_mv.shape[2] // 2
+        chosen_mv = both_mv[:, np.arange(len(merits)), self._choose(merits, is_whole)].T
+        offsets = _peak_positions(chosen_mv) - len(waves_mv) // 2
         return np.where(merits.any(axis=1), offsets, 0)
 
     def _choose(self, merits: np.ndarray, is_whole: np.ndarray) -> list[int]:

@@ -123,7 +123,7 @@ def _sharpness(this: Candidate) -> float:
 
 
 def _likenesses(waves: np.ndarray) -> np.ndarray:
-    """The best correlation of the last wave's slopes with each other's, of (waves, leads, samples)."""
+    """How well the last wave's slopes correlate with each other's. (waves, leads, samples)"""
     slopes = waves[..., 1:] - waves[..., :-1]
     starts = np.arange(slopes.shape[2] - SHIFTS + 1)[:, None]
     shifted = slopes[..., starts + np.arange(SHIFTS)].reshape(len(waves), -1, SHIFTS)

@@ -5,15 +5,17 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ecgdev.analysis.detectors.default.candidates import QRS_REACH_S, find_candidates
-from ecgdev.analysis.detectors.default.judge import Judge
+from ecgdev.analysis.detectors.default.candidates import QRS_REACH_S, Candidate, find_candidates
+from ecgdev.analysis.detectors.default.judge import PLAIN_SNR, Judge
 from ecgdev.analysis.detectors.default.placement import Placer
 from ecgdev.analysis.detectors.default.traces import FRAME, Filters
-from ecgdev.analysis.detectors.signals import GapFiller, as_leads, no_beats
+from ecgdev.analysis.detectors.signals import GapFiller, as_leads, no_beats, usual_lead
 from firmware_proto.errors import InputError
 
+# A candidate depends on this much signal around it, by way of the filters and windows.
 CONTEXT_BEFORE_S = 1.3
 CONTEXT_AFTER_S = 0.64
+EDGE_SAMPLES = 3
 BATCH_VALUES = 2**16  # long input is worked through in pieces that fit the processor's cache
 LARGEST_MV = 1e6  # keeps squares within single precision
 
@@ -43,7 +45,7 @@ class DefaultStream:
         for start in range(0, len(block_mv), batch):
             filled_mv = self._gaps.fill(block_mv[start : start + batch])
             self._received += len(filled_mv)
-            beats.append(self._advance(filled_mv.T.clip(-LARGEST_MV, LARGEST_MV)))
+            beats.append(self._advance(filled_mv.clip(-LARGEST_MV, LARGEST_MV, out=filled_mv).T))
         return np.concatenate(beats)
 
     def finish(self) -> np.ndarray:
@@ -83,13 +85,16 @@ class DefaultStream:
 
     def _level(self, edge_mv: np.ndarray) -> np.ndarray:
         """What to pad the signal with: a spike in its outermost sample must not become a step."""
-        return np.median(edge_mv[:, :3], axis=1, keepdims=True)
+        return np.sort(edge_mv[:, :EDGE_SAMPLES])[:, EDGE_SAMPLES // 2, None]
 
-    def _place(self, beats: list) -> np.ndarray:
-        times_s, *_, measures = zip(*beats, strict=True)
-        is_whole = np.array(times_s) + QRS_REACH_S < self._received / self._fs
-        offsets = self._placer.offsets(np.array(measures), is_whole)
-        peaks_s = np.array(times_s) + offsets / self._filters.rate_hz
+    def _place(self, beats: list[Candidate]) -> np.ndarray:
+        times_s = np.array([beat.time_s for beat in beats])
+        measures = [beat.measures for beat in beats]
+        is_whole = times_s + QRS_REACH_S < self._received / self._fs
+        offsets = self._placer.offsets(
+            np.concatenate(measures).reshape(len(beats), *measures[0].shape), is_whole
+        )
+        peaks_s = times_s + offsets / self._filters.rate_hz
         return np.rint(peaks_s * self._fs).astype(np.int64).clip(0, self._received - 1)
 
 
@@ -99,4 +104,28 @@ def detect(leads_mv: np.ndarray, fs: float) -> np.ndarray:
 
 
 def stages(leads_mv: np.ndarray, fs: float) -> dict[str, dict[str, np.ndarray]]:
-    return {}
+    if len(leads_mv) == 0:
+        return {}
+    filters = Filters(fs)
+    frame_samples = FRAME * filters.step
+    margin = filters.frames(CONTEXT_BEFORE_S) * frame_samples
+    filled_mv = GapFiller(fs, leads_mv.shape[1]).fill(leads_mv).T
+    padding = (margin, margin + -len(leads_mv) % frame_samples)
+    traces = filters.apply(np.pad(filled_mv, ((0, 0), padding), mode="edge"))
+
+    def per_sample(trace: np.ndarray, step: int) -> np.ndarray:
+        return np.interp(margin + np.arange(len(leads_mv)), step * np.arange(len(trace)), trace)
+
+    band_mv = per_sample(traces.band_mv[usual_lead(len(filled_mv))], filters.step)
+    envelope_mv, noise_mv = (
+        per_sample(traces.over_leads(values_mv), frame_samples)
+        for values_mv in (traces.envelope_mv, traces.noise_mv)
+    )
+    return {
+        "QRS band (mV)": {"signal": band_mv},
+        "Envelope of all leads (mV)": {
+            "signal": envelope_mv,
+            "noise": noise_mv,
+            "threshold for a plain beat": PLAIN_SNR * noise_mv,
+        },
+    }

@@ -39,12 +39,12 @@ class Traces:
     envelope_mv: np.ndarray
     noise_mv: np.ndarray
 
-    def combined_envelope_mv(self) -> np.ndarray:
+    def over_leads(self, values_mv: np.ndarray) -> np.ndarray:
         """The root mean square over the leads, in which a quiet lead counts most."""
-        if len(self.envelope_mv) == 1:
-            return self.envelope_mv[0]
+        if len(values_mv) == 1:
+            return values_mv[0]
         weights = 1 / (self.noise_mv * self.noise_mv)
-        return np.sqrt((self.envelope_mv**2 * weights).sum(axis=0) / weights.sum(axis=0))
+        return np.sqrt((values_mv**2 * weights).sum(axis=0) / weights.sum(axis=0))
 
 
 class Filters:
