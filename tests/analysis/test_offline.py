@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from ecgdev import InputError, Monitor, Recording, analyze, read
 from ecgdev.analysis.trend import analyze_blocks
 from firmware_proto.leads import derive_leads
+from simulator import Simulator, scenario
 from tests.analysis.drawn_ecg import T_MV, drawn_ecg, intervals
 
 USUAL = pytest.approx((160, 90, 380), abs=5)
@@ -63,6 +64,11 @@ def test_hum_and_wander_do_not_move_the_edges(hum_hz):
     turns = 2 * np.pi * np.arange(len(recording))[:, None] / 500
     noise_mv = 0.2 * np.sin(hum_hz * turns + np.arange(8)) + 0.5 * np.sin(0.3 * turns)
     assert intervals(analyze(Recording(recording.signal_mv + noise_mv, 500))) == USUAL
+
+
+def test_hum_in_step_with_a_fast_heart_is_removed():
+    signal_mv = Simulator(scenario(hr_bpm=250, front_end="bench")).read(5000).signal_mv
+    assert intervals(analyze(Recording(signal_mv, 502.1))) == pytest.approx((63, 85, 177), abs=5)
 
 
 def test_no_hum_is_invented_from_the_corners_of_a_steady_beat():

@@ -9,6 +9,8 @@ from ecgdev.analysis.smoothing import length_across_leads
 SMALLEST_P_MV = 0.018
 HEIGHT_SIGMA_MS = 4.0
 SHORTEST_P_OF_CYCLE = 0.04  # narrower is a pacing pulse
+# A hump that ends this many heights from where it began is a ramp, such as half a flutter wave.
+STEEPEST_RAMP = 3.0
 LONGEST_P_MS = 220.0
 SHORTEST_PR_OF_CYCLE = 0.08
 
@@ -43,7 +45,8 @@ def is_p_wave(
     wave = slice(room.index(on_ms), room.index(off_ms) + 1)
     path_mv = room.smoothed(HEIGHT_SIGMA_MS)[wave]
     chord_mv = np.linspace(path_mv[0], path_mv[-1], len(path_mv))
-    if length_across_leads(path_mv - chord_mv).max() < SMALLEST_P_MV:
+    height_mv = length_across_leads(path_mv - chord_mv).max()
+    if height_mv < max(SMALLEST_P_MV, np.linalg.norm(path_mv[-1] - path_mv[0]) / STEEPEST_RAMP):
         return False
     speed = room.speed(SPEED_SIGMA_MS)
     wave_speed = _rms(speed[wave])

@@ -45,8 +45,6 @@ CORNER_FALL = Fall(lower_share=0.2, reach=0.6, longest_ms=20.0)
 FALL_SHARES = (0.12, 0.02)
 REBOUND_SHARE = 0.005
 CORNER_TO_FADE_MS = (3.9, 4.8)
-# After a sharp onset, a much slower end is the T wave setting in at once.
-MOST_LOPSIDED = 2.0
 USUAL_WIDTH_MS = 100.0
 
 # Absolute, as the grid of ECG paper is. Three levels, so that no single wiggle decides.
@@ -98,7 +96,7 @@ def qrs_edges_ms(trace: Trace) -> tuple[float, float] | None:
     if onset is None or end is None:
         return None
     stretching = max(1, (end.time_ms - onset.time_ms) / USUAL_WIDTH_MS)
-    fall_ms = np.sqrt(onset.fall_ms * min(end.fall_ms / stretching, MOST_LOPSIDED * onset.fall_ms))
+    fall_ms = np.sqrt(onset.fall_ms * end.fall_ms / stretching)
     fading = float(np.interp(fall_ms, CORNER_TO_FADE_MS, (0, 1)))
     if fading == 0:
         return onset.time_ms, end.time_ms

@@ -37,7 +37,9 @@ NOISE_SHARE = 0.05
 HEADING_LAG_OF_CYCLE = 0.02
 TAIL_OF_CYCLE = 0.2
 T_FALL = Fall(lower_share=0.15, reach=1.0, longest_ms=60.0)
-BLUR_MARGIN = 1.2  # noise lengthens a fall a little beyond what smoothing does
+# The blur that is taken out of the fall, in sigmas: a little extra, and more in noise.
+BLUR_MARGIN = 1.2
+NOISE_BLUR = 0.3
 
 
 class _Stroke(NamedTuple):
@@ -118,4 +120,6 @@ def _end_ms(
     headings = unit(velocity[np.maximum(rows - lag, stroke.peak)])
     onward = np.einsum("tl,tl->t", stretch.velocity(fine_ms)[rows], headings)
     peak = int(np.argmax(onward[: min(stroke.stop, stroke.peak + 2 * near) - start + 1]))
-    return stroke_end_ms(stretch.time_ms[rows[peak:]], onward[peak:], BLUR_MARGIN * fine_ms, T_FALL)
+    noisiness = min(1, trace.noise_mv_ms(fine_ms) / (NOISE_SHARE * stroke.speed_mv_ms))
+    blur_ms = fine_ms * (BLUR_MARGIN + NOISE_BLUR * noisiness)
+    return stroke_end_ms(stretch.time_ms[rows[peak:]], onward[peak:], blur_ms, T_FALL)

@@ -68,6 +68,10 @@ def test_no_pr_is_given_without_a_conducted_p_wave(rhythm):
     assert result.qrs_ms == pytest.approx(expected.qrs_ms, abs=5)
 
 
+def test_flutter_with_a_two_to_one_block_is_given_no_pr():
+    assert simulated(rhythm="flutter", hr_bpm=150)[0].pr_ms is None
+
+
 @pytest.mark.parametrize("rhythm", ["rbbb", "lbbb", "bigeminy", "pvc-multifocal", "paced-atrial"])
 def test_the_usual_beat_is_the_one_measured(rhythm):
     result, expected = simulated(rhythm=rhythm)
