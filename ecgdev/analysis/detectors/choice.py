@@ -40,6 +40,7 @@ class Chosen:
 def choose_detector(detector: Detector) -> Chosen:
     if callable(detector):
         return _users(detector, getattr(detector, "__name__", repr(detector)))
+    detector = str(detector)
     if detector == "default":
         return Chosen(default.detect, default.stages)
     if detector in SINGLE_LEAD_DETECTORS:

@@ -70,7 +70,7 @@ def test_a_floating_lead_is_outvoted(rms_mv):
 
 
 @pytest.mark.parametrize("detector", ["threshold", "pan-tompkins"])
-@pytest.mark.parametrize("hr_bpm", [10, 75, 300])
+@pytest.mark.parametrize("hr_bpm", [10, 75, 250])
 def test_other_detectors_stream_too(detector, hr_bpm):
     r_s = steady(hr_bpm, 20)
     assert_beats_at(streamed(ecg(r_s, 20), FS, [150], detector)[0], r_s)

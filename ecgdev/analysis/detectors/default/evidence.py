@@ -13,6 +13,7 @@ BEST_LIKENESS = 1.02  # above 1, so that a perfect match is not infinite evidenc
 SHORT_RR_S = 0.3
 SAME_CYCLE_FADE_S = 0.15
 RHYTHM_TOLERANCE = 0.3  # of the usual RR
+NO_RHYTHM = 0.25  # at this irregularity, as in atrial fibrillation, timing tells nothing
 FULL_SIZE = 0.6
 
 
@@ -30,18 +31,20 @@ class Evidence(NamedTuple):
     splits_rhythm: float
 
 
+# Log odds, by logistic regression on MIT-BIH records, with and without recorded noise, and on
+# simulated rhythms. docs/accuracy.md has the figures on records that were held out of the fit.
 WEIGHTS = Evidence(
-    clear_of_noise=3.2,
-    known_shape=0.6,
-    low_swing=-2.4,
-    step=-3.3,
-    early=-0.8,
-    very_early=-9.3,
-    smaller_than_last=-2.2,
-    smaller_than_next=-4.5,
-    splits_rhythm=-1.4,
+    clear_of_noise=2.6,
+    known_shape=0.4,
+    low_swing=-2.8,
+    step=-4.7,
+    early=-1.5,
+    very_early=-30.5,
+    smaller_than_last=-2.4,
+    smaller_than_next=-4.2,
+    splits_rhythm=-7.3,
 )
-BIAS = -1.2
+BIAS = 1.3
 
 
 def speaks_for_a_beat(evidence: Evidence) -> bool:
@@ -66,7 +69,7 @@ def gather(this: Candidate, ahead: list[Candidate], seen: Comparison, history: H
         very_early=max(0, SHORT_RR_S - since_s),
         smaller_than_last=_same_cycle(since_s) * _shortfall(seen.size / seen.previous_size),
         smaller_than_next=smaller_than_next,
-        splits_rhythm=splits_rhythm,
+        splits_rhythm=splits_rhythm * max(0, 1 - history.irregularity / NO_RHYTHM),
     )
 
 

@@ -8,6 +8,8 @@ from ecgdev.analysis.detectors.default.candidates import Candidate
 REMEMBERED_BEATS = 8
 LEARNING_RATE = 0.2
 USUAL_RR_S = 1.0
+USUAL_IRREGULARITY = 0.1
+LARGEST_SURPRISE = 0.4
 LONGEST_RR_STEP = 2  # a pause counts as no more than this many usual intervals
 SAME_CYCLE_S = 0.45  # waves farther apart than this are not each other's P or T
 
@@ -20,6 +22,7 @@ class History:
         self.others: deque[Candidate] = deque(maxlen=REMEMBERED_BEATS)
         self.last_s = -math.inf
         self.rr_s = USUAL_RR_S
+        self.irregularity = USUAL_IRREGULARITY  # the mean error of rr_s as a forecast, as a share
         self.height_mv = math.inf
         self.t_height_mv = math.inf  # of the beat before the last; until it is seen, it may be tall
         self._latest_t_mv = 0.0
@@ -27,6 +30,8 @@ class History:
     def add_beat(self, beat: Candidate) -> None:
         if self.beats:
             rr_s = min(beat.time_s - self.last_s, LONGEST_RR_STEP * self.rr_s)
+            surprise = min(abs(rr_s / self.rr_s - 1), LARGEST_SURPRISE)
+            self.irregularity += LEARNING_RATE * (surprise - self.irregularity)
             self.rr_s += max(LEARNING_RATE, 1 / (len(self.beats) + 1)) * (rr_s - self.rr_s)
             self.height_mv *= (beat.height_mv / self.height_mv) ** LEARNING_RATE
             self.t_height_mv, self._latest_t_mv = self._latest_t_mv, 0.0

@@ -8,7 +8,7 @@ from ecgdev.analysis.detectors.default import evidence, shape
 from ecgdev.analysis.detectors.default.candidates import SHORTEST_RR_S, Candidate
 from ecgdev.analysis.detectors.default.history import SAME_CYCLE_S, History
 
-LOOK_AHEAD_S = 0.5
+LOOK_AHEAD_S = 0.6
 LOST_LOOK_AHEAD_S = 1.5
 
 # Most candidates are settled by these alone. Sizes are shares of the usual height.

@@ -13,7 +13,7 @@ TINY = 1e-3  # keeps ratios and their logarithms finite
 BEAT_VARIATION = 0.1  # beats differ by this much anyway, so no lead counts as free of noise
 SHIFTS = 5  # alignments tried when two waves are compared
 SAME_SHAPE = 0.94
-VERY_SAME_SHAPE = 0.98
+VERY_SAME_SHAPE = 0.98  # asked of a wave that is not clear of the noise
 MODEST_SNR = 4
 REPEATS = 2
 
@@ -22,10 +22,10 @@ SHARP = 0.18
 WIDE = 0.13
 BLUNT = 0.07
 T_WAVE_WITHIN_S = 0.42  # at 60 bpm; it goes with the root of RR, as QT does
-T_WAVE_GROWTH = 1.5
+T_WAVE_GROWTH = 1.5  # from one beat to the next, at most
 ROUNDER = 0.7  # a sharpness below this share of a beat's
-LARGEST_P_SHARE = 0.3
-LARGEST_LOW_P_SHARE = 0.5
+LARGEST_P_SHARE = 0.3  # of the usual swing
+LARGEST_LOW_P_SHARE = 0.5  # the same, for a wave under LARGEST_P_MV
 LARGEST_P_MV = 0.28
 
 # A rate meter must ignore a test beat of 0.15 mV. These are just above the most that it reaches.

@@ -32,7 +32,7 @@ LOWEST_CREST_MV = 0.15  # atrial flutter stays below this
 
 @dataclass(frozen=True)
 class Traces:
-    """Shaped (leads, time). The first two are at the working rate, and the others per frame."""
+    """Shaped (leads, time). The first two are at the working rate, and the rest per frame."""
 
     smooth_mv: np.ndarray
     band_mv: np.ndarray
