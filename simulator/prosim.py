@@ -21,7 +21,6 @@ MAX_UNREAD_BYTES = 1 << 16
 @dataclass(frozen=True)
 class ProSimPort:
     port: str
-    instrument: Instrument
 
 
 @contextmanager
@@ -36,7 +35,7 @@ def serve_prosim(
         )
         thread.start()
         try:
-            yield ProSimPort(endpoint.port, instrument)
+            yield ProSimPort(endpoint.port)
         finally:
             stopping.set()
             thread.join()

@@ -70,7 +70,7 @@ def test_a_users_table_sets_the_cases(verify):
     status, out, _ = verify("--table", ROOT / "examples" / "my-table.csv", "--json")
     outcomes = [[m["outcome"] for m in result["measurements"]] for result in json_lines(out)]
     assert status == 0
-    assert [row.count("pass") for row in outcomes] == [6, 6, 5]
+    assert [row.count("pass") for row in outcomes] == [7, 7, 6]
 
 
 def test_reports_hold_every_measurement(verify):

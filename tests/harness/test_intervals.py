@@ -35,7 +35,7 @@ def patients(draw):
 @settings(max_examples=30)
 def test_intervals_off_the_table_are_within_5_ms(patient):
     measurements = list(check_sinus(open_rig(), intervals=JUDGED_INTERVALS, **patient))
-    assert len(measurements) == 6
+    assert len(measurements) == 7
     assert [str(m) for m in measurements if m.outcome != "pass"] == []
 
 
@@ -59,7 +59,8 @@ def test_an_interval_12_ms_off_fails(name, hr_bpm, off_ms):
     ("defect", "failing"),
     [
         ({"hr_bpm": 101}, "hr_bpm"),
-        ({"sdnn_ms": 30}, "hr_changes"),
+        ({"sdnn_ms": 10}, "rr_sd_ms"),
+        ({"rhythm": "sinus-arrhythmia"}, "rr_sd_ms"),
         ({"timeline": [{"at_s": 10, "hr_bpm": 104}, {"at_s": 15, "hr_bpm": 100}]}, "hr_changes"),
         ({"rhythm": "asystole"}, "qt_ms"),
     ],

@@ -4,13 +4,16 @@ from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from ecgdev.harness.case import Case
 from ecgdev.harness.checks import JUDGED_INTERVALS, check_readings
 from ecgdev.harness.expected import Table, reference_table
 from ecgdev.harness.measurement import Measurement
 from ecgdev.harness.rig import Rig
-from ecgdev.harness.run import steady_time_s
+from ecgdev.harness.run import Run, steady_time_s
 
+MAX_RR_SD_MS = 4.0  # sampling alone gives up to half a sample
 BAND_FLOORS_BPM = {"extreme": 200, "fast": 150, "raised": 101, "normal": 60, "slow": 0}
 
 
@@ -43,3 +46,12 @@ def check_sinus(
     run = rig.play(hr_bpm=hr_bpm, seconds=steady_time_s(hr_bpm), **settings)
     own_clock = rig.has_own_clock or "front_end" in settings
     yield from check_readings(run.settled, run.expected, intervals, own_clock=own_clock)
+    yield _check_regularity(run)
+
+
+def _check_regularity(run: Run) -> Measurement:
+    """The display is built to stand still, so it can hide a rate that wobbles from beat to beat."""
+    sample_ms = 1000 / run.profile.fs_hz
+    rr_ms = np.diff([beat for reading in run.settled for beat in reading.beats]) * sample_ms
+    sd_ms = rr_ms.std() if len(rr_ms) > 1 else None
+    return Measurement("rr_sd_ms", sd_ms, "ms", high=max(MAX_RR_SD_MS, sample_ms))
