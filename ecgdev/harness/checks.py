@@ -69,7 +69,7 @@ def check_absent(readings: Sequence[Reading], *names: str) -> Iterator[Measureme
         yield Measurement.near(f"readings_with_{name}", count, "", 0, note=note)
 
 
-def check_losses(run: Run) -> Iterator[Measurement]:
+def check_losses(run: Run, ambiguous_frames: int = 0) -> Iterator[Measurement]:
     """The host counted exactly the samples that did not arrive, and kept their place in time."""
     link = run.link
     if run.device is None:
@@ -77,13 +77,12 @@ def check_losses(run: Run) -> Iterator[Measurement]:
         yield Measurement.near("unaccounted", link.frames + link.lost - run.arrived, "frames", 0)
         return
     yield Measurement("faults_injected", run.device.fault_counts.total(), low=1)
-    sent, lost, doubt = run.device.samples_sent, run.device.samples_lost, run.reconnects
+    sent, lost = run.device.samples_sent, run.device.samples_lost
     if run.reconnects:
-        # Frames in flight go with the port, and the device cannot know how many. Nor can the
-        # host know whether the answer to its new start took a counter value.
+        # Frames in flight go with the port, and the device cannot know how many.
         lost = max(lost, sent - link.frames)
-    yield Measurement.near("lost", link.lost, "frames", lost, doubt)
-    yield Measurement.near("samples", run.arrived, "", sent, doubt)
+    yield Measurement.near("lost", link.lost, "frames", lost, ambiguous_frames)
+    yield Measurement.near("samples", run.arrived, "", sent)
 
 
 def check_that(name: str, holds: bool, note: str = "") -> Measurement:

@@ -1,5 +1,6 @@
 """The `soak` suite: hours of signal, with flat memory, every frame accounted for, and no drift."""
 
+import math
 import os
 import sys
 from collections.abc import Iterator
@@ -28,6 +29,7 @@ FAULTS = [kind for kind in FRAME_FAULTS if kind not in FIRMWARE_DEFECTS]
 # very bytes that a flipped counter bit does, and no host could count it.
 FRONT_END = {"noise_mv": 0.0025}
 MAX_FAULT_SHARE = 0.01
+MAX_AMBIGUOUS_SHARE = 1e-7  # two broken frames in a row can add up to a whole one
 MIN_SPELL_S, MAX_SPELLS = 30.0, 900
 MIN_GOOD_PERCENT = 99.0
 MAX_DECLINE_PERCENT = 0.5
@@ -101,7 +103,8 @@ class _Watch:
             growth_mb = None if self._warm_mb is None else now_mb - self._warm_mb
             yield Measurement("memory_growth_mb", growth_mb, "MB", high=MAX_GROWTH_MB)
             yield Measurement("memory_mb", now_mb, "MB")
-        yield from check_losses(run)
+        crowded = run.device.crowded_faults if run.device else 0
+        yield from check_losses(run, min(crowded, math.ceil(MAX_AMBIGUOUS_SHARE * run.samples)))
         if run.device is None and run.samples:
             lost_percent = 100 * run.link.lost / run.samples
             yield Measurement("lost_percent", lost_percent, "%", high=MAX_REAL_LOSS_PERCENT)
