@@ -11,7 +11,13 @@ from ecgdev.analysis.history import HOLE_S, KEPT_BEATS, LEAD_IN_S, History
 from ecgdev.analysis.measure import RELIABLE_BEATS, measure_stretch
 from ecgdev.analysis.quality import detached_leads, is_clipped
 from ecgdev.analysis.ranges import corrected_and_checked
-from ecgdev.analysis.rate import LONGEST_RR_S, intervals_since_step, is_irregular, recent_rr_s
+from ecgdev.analysis.rate import (
+    LONGEST_RR_S,
+    has_been_steady,
+    intervals_since_step,
+    is_irregular,
+    recent_rr_s,
+)
 from ecgdev.analysis.reblocking import Reblocker
 from ecgdev.analysis.results import INTERVALS, Findings, Flag, Reading, fields_of
 from ecgdev.analysis.settings import Method, choose_settings
@@ -21,6 +27,9 @@ from ecgdev.recording import Recording
 READING_EVERY_S = 0.3
 # The median beat changes slowly, and is most of the work.
 MEASURE_EVERY_S = 1.45
+# Once it has stopped changing, and for as long as the rhythm holds, it can wait longer.
+SETTLED_MEASURE_EVERY_S = 2.95
+SETTLED_MS = 1.0
 MEDIAN_BEAT_S = 10.0
 MEDIAN_BEATS = RELIABLE_BEATS + 4
 FEWEST_BEATS = 3
@@ -81,7 +90,7 @@ class Monitor:
     def _start_afresh(self) -> None:
         """Forget the rhythm, so that nothing from before is shown as current."""
         self._rr_samples: deque[int] = deque(maxlen=KEPT_BEATS)
-        self._has_started = False
+        self._has_started = self._is_shape_settled = False
         self._shape = Findings(flags=(Flag.STARTING,))
         self._fresh_from = self._history.samples
         self._measured_at_s, self._has_new_beats = -MEASURE_EVERY_S, False
@@ -158,7 +167,9 @@ class Monitor:
     def _current_shape(self, rr_s: list[float]) -> Findings:
         waited_s = self._t_s - self._measured_at_s
         is_urgent = self._shape.median_beat is None and Flag.NOISY not in self._shape.flags
-        if self._has_new_beats and (is_urgent or waited_s >= MEASURE_EVERY_S):
+        is_settled = self._is_shape_settled and has_been_steady(rr_s)
+        due_s = SETTLED_MEASURE_EVERY_S if is_settled else MEASURE_EVERY_S
+        if self._has_new_beats and (is_urgent or waited_s >= due_s):
             not_before = self._fresh_from
             since_step = intervals_since_step(rr_s) or 0
             if FEWEST_BEATS <= since_step <= len(self._history.beats):
@@ -167,6 +178,12 @@ class Monitor:
             stretch, beats = self._history.stretch(
                 self.fs_hz, MEDIAN_BEAT_S, MEDIAN_BEATS, not_before
             )
-            self._shape = measure_stretch(stretch, beats, self._settings, FEWEST_BEATS)
+            shape = measure_stretch(stretch, beats, self._settings, FEWEST_BEATS)
+            self._shape, self._is_shape_settled = shape, _are_alike(shape, self._shape)
             self._measured_at_s, self._has_new_beats = self._t_s, False
         return self._shape
+
+
+def _are_alike(first: Findings, second: Findings) -> bool:
+    changes_ms = ((getattr(first, name) or 0) - (getattr(second, name) or 0) for name in INTERVALS)
+    return first.median_beat is not None and max(map(abs, changes_ms)) < SETTLED_MS

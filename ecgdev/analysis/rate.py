@@ -45,6 +45,11 @@ def intervals_since_step(rr_s: Sequence[float]) -> int | None:
     return None
 
 
+def has_been_steady(rr_s: Sequence[float]) -> bool:
+    """Every interval that makes the current rate is alike."""
+    return _steady_run(rr_s, STEPS[0][0]) >= len(recent_rr_s(rr_s))
+
+
 def is_irregular(rr_s: Sequence[float]) -> bool:
     """Most intervals differ clearly from the one before."""
     changes = [abs(after - before) / after for before, after in pairwise(rr_s)]
