@@ -65,8 +65,9 @@ def find_sources(folder: Path, annotator: str = "atr") -> tuple[list[Source], li
 def true_beats(beat_file: Path, fs_hz: float) -> tuple[np.ndarray, list[tuple[float, float]]]:
     """Sample indices, and the spans of ventricular flutter, which are not scored."""
     symbols, times_s = _annotations(beat_file, fs_hz)
-    beats, flutter = [], []
-    for symbol, sample in zip(symbols, np.rint(times_s * fs_hz).tolist(), strict=True):
+    beats = []
+    flutter: list[tuple[float, float]] = []
+    for symbol, sample in zip(symbols, np.rint(np.multiply(times_s, fs_hz)).tolist(), strict=True):
         if symbol in BEAT_SYMBOLS:
             beats.append(sample)
         elif symbol == FLUTTER_STARTS and not (flutter and math.isinf(flutter[-1][1])):
@@ -81,19 +82,21 @@ def true_values(source: Source, fs_hz: float) -> Values:
     if not source.wave_files:
         return source.table_row
     marks = (_annotations(file, fs_hz) for file in source.wave_files)
-    return global_intervals_ms(wave for lead in marks for wave in waves_of(*lead))
+    return global_intervals_ms(
+        wave for symbols, times_s in marks for wave in waves_of(symbols, times_s)
+    )
 
 
 def says_fibrillation(header: Path) -> bool:
     return _FIBRILLATION.search(read_text(header)) is not None
 
 
-def _annotations(file: Path, fs_hz: float) -> tuple[list[str], np.ndarray]:
+def _annotations(file: Path, fs_hz: float) -> tuple[list[str], list[float]]:
     try:
         notes = wfdb.rdann(str(file.with_suffix("")), file.suffix[1:])
     except Exception as error:  # wfdb raises all kinds, Exception itself included
         raise InputError(f"{file}: the annotations are damaged or cut off: {error}") from error
-    return notes.symbol, notes.sample / (notes.fs or fs_hz)
+    return notes.symbol, (notes.sample / (notes.fs or fs_hz)).tolist()
 
 
 def _table_rows(tables: list[Path]) -> dict[str, Values]:

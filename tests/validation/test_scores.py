@@ -45,7 +45,7 @@ def pairs(errors):
 
 
 def test_the_worst_eight_in_a_hundred_are_dropped():
-    score = agreement("qrs_ms", pairs([1, 3] * 46 + [80] * 8) + [Pair(None, 90)])
+    score = agreement("qrs_ms", [*pairs([1, 3] * 46 + [80] * 8), Pair(None, 90)])
     assert (score.records, score.dropped, score.mean, score.within_limits) == (100, 8, 2, True)
     assert score.sd == pytest.approx(1.005, abs=0.001)
 

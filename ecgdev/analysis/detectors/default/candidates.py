@@ -14,17 +14,19 @@ LONGEST_PR_S = 0.3
 OUTDONE_RATIO = 1.25
 SHADOW_S = 0.4  # a peak this soon after a far taller one is its T wave
 SHADOW_RATIO = 8
+TINY = 1e-3  # keeps ratios and their logarithms finite
 
 # Columns of a candidate's measures, all in mV. The swing is the wave's size from peak to peak.
 HEIGHT, SWING, NOISE, WAVE = 0, 1, 2, slice(3, None)
 
 
 class Candidate(NamedTuple):
-    """The height and the ratio to noise are over all leads. `measures` has a row for each."""
+    """The numbers are over all leads, and `measures` has a row for each."""
 
     time_s: float
     height_mv: float
     snr: float
+    sharpness: float  # height over swing
     is_outdone: bool  # by a taller peak soon after, as a P wave is
     measures: np.ndarray
 
@@ -42,14 +44,18 @@ def find_candidates(
     samples = FRAME * frames + np.arange(-reach, reach + 1)[:, None]
     waves_mv = traces.smooth_mv.take(samples, axis=1).transpose(1, 2, 0)
     heights_mv, noises_mv = traces.envelope_mv.T[frames], traces.noise_mv.T[frames]
-    measures = np.concatenate([[heights_mv, np.ptp(waves_mv, axis=0), noises_mv], waves_mv])
+    swings_mv = np.ptp(waves_mv, axis=0)
+    measures = np.concatenate([[heights_mv, swings_mv, noises_mv], waves_mv]).transpose(1, 2, 0)
+    measures = measures.astype(np.float64, order="C")
+    totals_mv = measures[..., :NOISE].sum(axis=1)
     later_mv = sliding(np.maximum, combined_mv, filters.frames(LONGEST_PR_S), 0)
     columns = (
         ((frames + origin) * filters.frame_s).tolist(),
         combined_mv[frames].tolist(),
         (heights_mv / noises_mv).max(axis=1).tolist(),
+        (totals_mv[:, HEIGHT] / (totals_mv[:, SWING] + TINY)).tolist(),
         (later_mv[frames] > OUTDONE_RATIO * combined_mv[frames]).tolist(),
-        measures.transpose(1, 2, 0).copy(),
+        measures,
     )
     # This is what Candidate._make does, without a call into Python for each of thousands.
     return list(map(tuple.__new__, repeat(Candidate), zip(*columns, strict=True)))

@@ -1,15 +1,15 @@
 """What a candidate's size and shape say, on its own and beside the recent beats."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from ecgdev.analysis.detectors.default.candidates import HEIGHT, NOISE, SWING, WAVE, Candidate
+from ecgdev.analysis.detectors.default.candidates import HEIGHT, NOISE, SWING, TINY, WAVE, Candidate
 from ecgdev.analysis.detectors.default.history import History
 
 DETACHED_MV = 1e-4  # a lead that is held level has next to no height
-TINY = 1e-3  # keeps ratios and their logarithms finite
 BEAT_VARIATION = 0.1  # beats differ by this much anyway, so no lead counts as free of noise
 SHIFTS = 5  # alignments tried when two waves are compared
 SAME_SHAPE = 0.94
@@ -49,7 +49,7 @@ class Comparison(NamedTuple):
 
 def compare(this: Candidate, recent: Sequence[Candidate], ahead: list[Candidate]) -> Comparison:
     """Each lead counts by how far its usual beat stands above its noise of the moment."""
-    measures = np.array([other.measures for other in (*recent, this, *ahead)], np.float64)
+    measures = np.array([other.measures for other in (*recent, this, *ahead)])
     count = len(recent)
     typical_mv = np.sort(measures[:count, :, :NOISE], axis=0)[(count - 1) // 2] + TINY
     usual_mv, own = typical_mv[:, HEIGHT], measures[count]
@@ -74,21 +74,20 @@ def is_t_wave(this: Candidate, history: History) -> bool:
     if this.time_s - history.last_s > T_WAVE_WITHIN_S * history.rr_s**0.5:
         return False
     is_familiar = this.height_mv < T_WAVE_GROWTH * history.t_height_mv
-    sharpness = _sharpness(this)
-    is_rounder = sharpness < ROUNDER * _sharpness(history.beats[-1])
-    return is_rounder and sharpness < (WIDE if is_familiar else BLUNT)
+    is_rounder = this.sharpness < ROUNDER * history.beats[-1].sharpness
+    return is_rounder and this.sharpness < (WIDE if is_familiar else BLUNT)
 
 
 def is_p_wave(this: Candidate, seen: Comparison) -> bool:
     """Small, and rounder than a QRS."""
     is_low = this.measures[:, SWING].max() < LARGEST_P_MV
     is_small = seen.swing < (LARGEST_LOW_P_SHARE if is_low else LARGEST_P_SHARE)
-    return is_small and (_sharpness(this) < SHARP or seen.size < ROUNDER * seen.swing)
+    return is_small and (this.sharpness < SHARP or seen.size < ROUNDER * seen.swing)
 
 
 def stands_alone(this: Candidate, ahead: list[Candidate], earlier: Sequence[Candidate]) -> bool:
     """Whether this is a beat when there are no recent beats to go by."""
-    is_sharp = _sharpness(this) > SHARP
+    is_sharp = this.sharpness > SHARP
     if not _is_large_enough(this, is_sharp) or _is_stray_t_wave(this, ahead):
         return False
     share = SMALLEST_SHARP_SHARE if is_sharp else SMALLEST_WIDE_SHARE
@@ -113,19 +112,21 @@ def _is_large_enough(this: Candidate, is_sharp: bool) -> bool:
 def _is_stray_t_wave(this: Candidate, ahead: list[Candidate]) -> bool:
     """The T wave of a beat that came just before the signal began."""
     tallest = max(ahead, key=lambda other: other.height_mv, default=None)
-    limit = BLUNT if tallest is None else min(WIDE, ROUNDER * _sharpness(tallest))
-    return this.time_s < T_WAVE_WITHIN_S and _sharpness(this) < limit
-
-
-def _sharpness(this: Candidate) -> float:
-    height_mv, swing_mv = this.measures[:, :NOISE].sum(axis=0).tolist()
-    return height_mv / (swing_mv + TINY)
+    limit = BLUNT if tallest is None else min(WIDE, ROUNDER * tallest.sharpness)
+    return this.time_s < T_WAVE_WITHIN_S and this.sharpness < limit
 
 
 def _likenesses(waves: np.ndarray) -> np.ndarray:
     """How well the last wave's slopes correlate with each other's. (waves, leads, samples)"""
     slopes = waves[..., 1:] - waves[..., :-1]
-    starts = np.arange(slopes.shape[2] - SHIFTS + 1)[:, None]
-    shifted = slopes[..., starts + np.arange(SHIFTS)].reshape(len(waves), -1, SHIFTS)
-    shifted /= np.sqrt((shifted * shifted).sum(axis=1, keepdims=True)) + TINY**2
-    return (shifted[-1, :, SHIFTS // 2] @ shifted[:-1]).max(axis=1)
+    shifted = slopes.reshape(len(waves), -1).take(_shifted_indices(*slopes.shape[1:]), axis=1)
+    lengths = np.sqrt(np.vecdot(shifted, shifted)) + TINY**2
+    own = shifted[-1, SHIFTS // 2] / lengths[-1, SHIFTS // 2]
+    return (shifted[:-1] @ own / lengths[:-1]).max(axis=1)
+
+
+@lru_cache(maxsize=16)
+def _shifted_indices(leads: int, samples: int) -> np.ndarray:
+    """For each shift, where its samples lie when the leads are put end to end."""
+    indices = np.arange(leads * samples).reshape(leads, samples)[:, : samples - SHIFTS + 1]
+    return indices.ravel() + np.arange(SHIFTS)[:, None]

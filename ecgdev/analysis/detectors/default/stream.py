@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from ecgdev.analysis.detectors.default.candidates import QRS_REACH_S, Candidate, find_candidates
 from ecgdev.analysis.detectors.default.judge import PLAIN_SNR, Judge
+from ecgdev.analysis.detectors.default.padding import continuation
 from ecgdev.analysis.detectors.default.placement import Placer
 from ecgdev.analysis.detectors.default.traces import FRAME, Filters
 from ecgdev.analysis.detectors.signals import GapFiller, as_leads, no_beats, usual_lead
@@ -14,9 +15,9 @@ from firmware_proto.errors import InputError
 
 # A candidate depends on this much signal around it, by way of the filters and windows.
 CONTEXT_BEFORE_S = 1.3
-CONTEXT_AFTER_S = 0.64
-EDGE_SAMPLES = 3
-BATCH_VALUES = 2**16  # long input is worked through in pieces that fit the processor's cache
+CONTEXT_AFTER_S = 0.68
+BATCH_VALUES = 2**15  # long input is worked through in pieces that fit the processor's cache
+SMALLEST_BATCH = 2**13  # samples: the context around each piece is worked through twice
 LARGEST_MV = 1e6  # keeps squares within single precision
 
 
@@ -41,7 +42,7 @@ class DefaultStream:
                 "keep every column, with NaN for a lead that is off"
             )
         beats = [no_beats()]
-        batch = BATCH_VALUES // block_mv.shape[1]
+        batch = max(SMALLEST_BATCH, BATCH_VALUES // block_mv.shape[1])
         for start in range(0, len(block_mv), batch):
             filled_mv = self._gaps.fill(block_mv[start : start + batch])
             self._received += len(filled_mv)
@@ -52,8 +53,7 @@ class DefaultStream:
         if self._received == self.settled_samples:
             return no_beats()
         padding = (self._after + 2) * self._frame_samples
-        last_mv = self._level(self._window_mv[:, ::-1])
-        beats = self._advance(last_mv.repeat(padding, axis=1), is_last=True)
+        beats = self._advance(continuation(self._window_mv, self._fs, padding), is_last=True)
         self.settled_samples = self._received
         return beats
 
@@ -71,7 +71,8 @@ class DefaultStream:
             return no_beats()
         if self._searched == 0:
             padding = self._before * self._frame_samples
-            window_mv[:, :padding] = self._level(window_mv[:, padding:])
+            backwards_mv = window_mv[:, ::-1]
+            backwards_mv[:, -padding:] = continuation(backwards_mv[:, :-padding], self._fs, padding)
         traces = self._filters.apply(window_mv[:, : frame_count * self._frame_samples])
         origin = self._searched - self._before
         found = find_candidates(traces, self._filters, self._before, stop, origin)
@@ -82,10 +83,6 @@ class DefaultStream:
         open_s = self._judge.waiting[0].time_s if self._judge.waiting else searched_s
         self.settled_samples = max(0, int((open_s - QRS_REACH_S) * self._fs))
         return self._place(beats) if beats else no_beats()
-
-    def _level(self, edge_mv: np.ndarray) -> np.ndarray:
-        """What to pad the signal with: a spike in its outermost sample must not become a step."""
-        return np.sort(edge_mv[:, :EDGE_SAMPLES])[:, EDGE_SAMPLES // 2, None]
 
     def _place(self, beats: list[Candidate]) -> np.ndarray:
         times_s = np.array([beat.time_s for beat in beats])

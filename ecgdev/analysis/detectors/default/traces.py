@@ -15,6 +15,7 @@ WORKING_RATE_HZ = 125  # about: the input is thinned by a whole number
 FRAME = 2  # working samples for each value of the envelope
 WIDEST_SPIKE_S = 0.0085  # pacing pulses and flipped bits; no QRS is this narrow
 MAINS_HZ = (50, 60)
+HUM_MARGIN = 1.5
 QRS_BAND_HZ = (10, 30)
 BAND_FILTER_S = 0.16
 ENVELOPE_S = 0.08
@@ -53,6 +54,7 @@ class Filters:
         self.rate_hz = fs / self.step
         self.frame_s = FRAME / self.rate_hz
         self._spike_width = int(WIDEST_SPIKE_S * fs) + 1
+        self._mains_cycle = round(fs / min(MAINS_HZ))
         self._smooth_taps, self._band_taps = _design_taps(self.rate_hz)
 
     def frames(self, seconds: float) -> int:
@@ -77,10 +79,19 @@ class Filters:
         return Traces(smooth_mv, band_mv, envelope_mv, noise_mv + LOWEST_NOISE_MV)
 
     def _remove_spikes(self, signal_mv: np.ndarray) -> np.ndarray:
-        """A morphological opening, then a closing."""
-        width = self._spike_width
-        eroded_mv = sliding(np.minimum, signal_mv, width, 0)
-        return sliding(np.minimum, sliding(np.maximum, eroded_mv, 2 * width - 1), width, width - 1)
+        """Cut off what a morphological opening and closing remove, if it is not there all along.
+
+        They would also flatten every crest of mains hum, and so mix the hum into the QRS band.
+        """
+        width, cycle = self._spike_width, self._mains_cycle
+        dilated_mv = sliding(np.maximum, sliding(np.minimum, signal_mv, width, 0), 2 * width - 1)
+        narrow_mv = signal_mv - sliding(np.minimum, dilated_mv, width, width - 1)
+        largest_mv = sliding(np.maximum, np.abs(narrow_mv), cycle).ravel()
+        apart = width + cycle // 2
+        hum_mv = np.zeros(signal_mv.shape, signal_mv.dtype)
+        hum_mv.ravel()[apart:-apart] = np.minimum(largest_mv[: -2 * apart], largest_mv[2 * apart :])
+        hum_mv *= HUM_MARGIN
+        return signal_mv - narrow_mv + np.minimum(np.maximum(narrow_mv, -hum_mv), hum_mv)
 
     def _thin(self, signal_mv: np.ndarray) -> np.ndarray:
         """Two moving averages keep the harmonics of the mains from folding into the QRS band."""
@@ -105,8 +116,8 @@ def _crests(signal_mv: np.ndarray, half_cycle: int) -> np.ndarray:
 @lru_cache(maxsize=16)
 def _design_taps(rate_hz: float) -> tuple[list[float], list[float]]:
     """A low-pass with zeros at the mains, and the QRS band-pass."""
-    notches = [[1, -2 * np.cos(2 * np.pi * hz / rate_hz), 1] for hz in MAINS_HZ]
-    smooth = np.convolve(*notches)
+    notch_50, notch_60 = ([1, -2 * np.cos(2 * np.pi * hz / rate_hz), 1] for hz in MAINS_HZ)
+    smooth = np.convolve(notch_50, notch_60)
     length = round(BAND_FILTER_S * rate_hz) | 1
     low, high = (firwin(length, hz, fs=rate_hz) for hz in QRS_BAND_HZ)
     return (smooth / smooth.sum()).tolist(), (high - low).tolist()
