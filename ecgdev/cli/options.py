@@ -24,7 +24,8 @@ Detector = Annotated[
     str | None,
     typer.Option(
         "--detector",
-        help="default, threshold, pan-tompkins, triangle, firmware or module:callable.",
+        help="default, threshold, threshold=MV, pan-tompkins, pan-tompkins-wide, triangle, "
+        "firmware or module:callable.",
     ),
 ]
 Jobs = Annotated[int, typer.Option("--jobs", min=1, max=256, help="Processes to use.")]
