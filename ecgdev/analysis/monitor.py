@@ -66,6 +66,7 @@ class Monitor:
         self._input, self._history = Reblocker(), History()
         self._t_s, self._reading_count = 0.0, 0
         self._flagged_until_s: dict[Flag, float] = {}
+        self._is_in_asystole = False
         self._rate_display = RateStabiliser()
         self._interval_displays = {name: IntervalStabiliser() for name in INTERVALS}
         self._open_detector()
@@ -157,12 +158,9 @@ class Monitor:
         last_sign = max([0, *long_holes[-1:], *list(history.beats)[-1:]])
         overdue_s = max(ASYSTOLE_S, OVERDUE_RR * rr_s[-1]) if rr_s else LONGEST_RR_S
         waited_s = (self._detector_start + self._detector.settled_samples - last_sign) / self.fs_hz
-        already = Flag.ASYSTOLE in self._flagged_until_s and waited_s > ASYSTOLE_S
-        if already or waited_s > min(overdue_s, LONGEST_RR_S):
-            self._flagged_until_s[Flag.ASYSTOLE] = 0.0
-            return Flag.ASYSTOLE
-        self._flagged_until_s.pop(Flag.ASYSTOLE, None)
-        return None
+        limit_s = ASYSTOLE_S if self._is_in_asystole else min(overdue_s, LONGEST_RR_S)
+        self._is_in_asystole = waited_s > limit_s
+        return Flag.ASYSTOLE if self._is_in_asystole else None
 
     def _current_shape(self, rr_s: list[float]) -> Findings:
         waited_s = self._t_s - self._measured_at_s
