@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.interpolate import CubicSpline
 
+from ecgdev.analysis.across_beats import middle_mean, noise_mv, scatter_mv_ms
 from ecgdev.analysis.dominant import Dominant, cut_windows, find_dominant
 from ecgdev.analysis.rate import is_irregular
 from ecgdev.analysis.results import MedianBeat
-from ecgdev.analysis.smoothing import slope
 from ecgdev.recording import Recording
 
 # The window is a little over one RR each way, up to these limits.
@@ -24,11 +24,6 @@ NEGLIGIBLE_STRAY_MV = 0.015
 # So is one whose T wave is run into by an early beat.
 EARLY_NEXT_SHARE = 0.85
 T_WAVE_OVER_S = 0.55
-NOISE_LAG_S = 0.006
-MEDIAN_ABS_OF_NORMAL = 0.6745
-MIDDLE_MEAN_NOISE = 1.1  # against that of a plain mean
-SCATTER_SIGMA_S = 0.01
-SCATTER_FS_HZ = 125.0
 SAME_SPIKE_S = 0.012
 
 
@@ -66,7 +61,7 @@ def build_median_beat(
     undisturbed = clean & (until_next_s > min(EARLY_NEXT_SHARE * next_s, T_WAVE_OVER_S))
     clean = undisturbed if 2 * undisturbed.sum() >= clean.sum() else clean
     windows, centres = windows[:, clean], centres[clean]
-    typical_mv = _middle_mean(windows)
+    typical_mv = middle_mean(windows)
     recorded = np.flatnonzero(~np.isnan(typical_mv).any(axis=1))
     start, stop = recorded[0], recorded[-1] + 1
     typical_mv = np.nan_to_num(typical_mv[start:stop])
@@ -79,8 +74,8 @@ def build_median_beat(
         previous_rr_ms=1000 * previous_s,
         next_rr_ms=1000 * next_s,
         is_irregular=is_irregular(np.diff(beats[members])[np.diff(members) == 1].tolist()),
-        noise_mv=_noise_mv(residuals_mv, typical_mv, fs_hz),
-        scatter_mv_ms=_scatter_mv_ms(residuals_mv, fs_hz),
+        noise_mv=noise_mv(residuals_mv, typical_mv, fs_hz),
+        scatter_mv_ms=scatter_mv_ms(residuals_mv, fs_hz),
         spikes_ms=_recurring_spikes_ms(spikes, centres, fs_hz),
     )
 
@@ -101,7 +96,7 @@ def _usual_neighbours_s(
     gaps_s = np.diff(beats) / fs_hz
     sides = gaps_s[members[members > 0] - 1], gaps_s[members[members < len(gaps_s)]]
     previous_s, next_s = (
-        float(_middle_mean(side[None, :, None])[0, 0]) if len(side) else BEFORE_R_S + AFTER_R_S
+        float(middle_mean(side[None, :, None])[0, 0]) if len(side) else BEFORE_R_S + AFTER_R_S
         for side in sides
     )
     return previous_s, next_s
@@ -129,41 +124,9 @@ def _clean_beats(
         (time_s > -min(0.3, previous_s / 3)) & (time_s < min(0.5, next_s / 2))
     )
     sampled = windows[own_cycle[:: max(1, len(own_cycle) // 40)]]
-    strays_mv = np.abs(sampled - _middle_mean(sampled)[:, None])
+    strays_mv = np.abs(sampled - middle_mean(sampled)[:, None])
     stray_mv = np.nanmean(strays_mv, axis=(0, 2))
     return stray_mv <= max(NOISY_BEAT_RATIO * np.median(stray_mv), NEGLIGIBLE_STRAY_MV)
-
-
-def _middle_mean(windows: np.ndarray) -> np.ndarray:
-    """The mean of the middle half across beats: as robust as the median, with less noise."""
-    ordered = np.sort(windows.transpose(0, 2, 1), axis=2)
-    counts = (~np.isnan(windows).any(axis=2)).sum(axis=1)
-    middle = np.full((len(windows), windows.shape[2]), np.nan)
-    for count in np.unique(counts[counts > 0]):
-        rows, dropped = counts == count, (count + 1) // 4
-        middle[rows] = ordered[rows, :, dropped : count - dropped].mean(axis=2)
-    return middle
-
-
-def _noise_mv(residuals_mv: np.ndarray, typical_mv: np.ndarray, fs_hz: float) -> np.ndarray:
-    """Judged by how beats differ from their median, or with too few of them by its roughness."""
-    count, lag = residuals_mv.shape[1], max(1, round(NOISE_LAG_S * fs_hz))
-    traces_mv = (residuals_mv if count >= 3 else typical_mv[:, None])[::lag]
-    bends_mv = np.diff(traces_mv, 2, axis=0).reshape(-1, typical_mv.shape[1])
-    bends_mv = bends_mv[~np.isnan(bends_mv.sum(axis=1))]
-    sd_mv = np.median(np.abs(bends_mv), axis=0) / MEDIAN_ABS_OF_NORMAL / np.sqrt(6)
-    return sd_mv * MIDDLE_MEAN_NOISE / np.sqrt(count - 1) if count >= 3 else sd_mv
-
-
-def _scatter_mv_ms(residuals_mv: np.ndarray, fs_hz: float) -> np.ndarray:
-    """How far a single beat's slope typically lies from the median beat's, at each instant."""
-    step = max(1, int(fs_hz / SCATTER_FS_HZ + 0.1))
-    length = len(residuals_mv) // step
-    coarse_mv = residuals_mv[: length * step].reshape(length, step, *residuals_mv.shape[1:])
-    slopes = slope(coarse_mv.mean(axis=1), SCATTER_SIGMA_S * fs_hz / step) * fs_hz / step / 1000
-    sizes = np.sqrt(np.einsum("tbl,tbl->tb", slopes, slopes) / slopes.shape[2])
-    scatter = np.nan_to_num(_middle_mean(sizes[:, :, None])[:, 0])
-    return np.interp(np.arange(len(residuals_mv)), (np.arange(length) + 0.5) * step, scatter)
 
 
 def _recurring_spikes_ms(
