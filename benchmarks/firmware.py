@@ -8,8 +8,8 @@ from pathlib import Path
 import serial
 
 from benchmarks.timing import Figure
-from ecgdev.harness.qemu_converter import Converter
-from ecgdev.harness.qemu_machine import boot, find_qemu
+from ecgdev.harness.rigs.qemu_converter import Converter
+from ecgdev.harness.rigs.qemu_machine import boot, find_qemu
 from ecgdev.toolchain import build_image, image_size
 from firmware_proto.frames import Opcode, encode_command
 from firmware_proto.profile import FRAME_BYTES, DeviceProfile

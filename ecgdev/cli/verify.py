@@ -64,7 +64,7 @@ def verify(
     from ecgdev.harness.evidence.files import ReportFiles, raw_folder_beside
     from ecgdev.harness.expected import read_table
     from ecgdev.harness.rig import Rig, Setup
-    from ecgdev.harness.rig_choice import open_rig
+    from ecgdev.harness.rigs.choice import open_rig
     from ecgdev.harness.runner import run_cases
     from ecgdev.harness.suites import cases
 

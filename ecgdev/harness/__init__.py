@@ -7,7 +7,7 @@ if TYPE_CHECKING:
     from ecgdev.harness.case import Case
     from ecgdev.harness.measurement import Measurement
     from ecgdev.harness.rig import CannotProduce, Setup
-    from ecgdev.harness.rig_choice import open_rig
+    from ecgdev.harness.rigs.choice import open_rig
     from ecgdev.harness.stimulus import Stimulus
     from ecgdev.harness.suites import cases
 
@@ -21,7 +21,7 @@ _MODULES = {
     "Setup": "rig",
     "Stimulus": "stimulus",
     "cases": "suites",
-    "open_rig": "rig_choice",
+    "open_rig": "rigs.choice",
 }
 
 

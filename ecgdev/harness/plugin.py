@@ -134,7 +134,7 @@ def _open_configured_rig(config: pytest.Config) -> "Rig":
     from ecgdev.harness.evidence.files import raw_folder_beside
     from ecgdev.harness.expected import read_table
     from ecgdev.harness.rig import Setup
-    from ecgdev.harness.rig_choice import open_rig
+    from ecgdev.harness.rigs.choice import open_rig
 
     table = path_setting(config, "table")
     setup = Setup(

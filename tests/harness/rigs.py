@@ -7,7 +7,7 @@ import time
 from contextlib import contextmanager
 
 from ecgdev.harness import cases
-from ecgdev.harness.virtual_rig import VirtualRig
+from ecgdev.harness.rigs.virtual import VirtualRig
 
 
 class DefectiveRig(VirtualRig):

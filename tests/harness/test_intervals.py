@@ -10,9 +10,9 @@ from ecgdev.analysis.results import Flag, Reading
 from ecgdev.harness import Case, Measurement, Setup, cases, open_rig
 from ecgdev.harness.checks import JUDGED_INTERVALS, check_readings
 from ecgdev.harness.expected import Expected
+from ecgdev.harness.rigs.virtual import VirtualRig
 from ecgdev.harness.suites import soak
 from ecgdev.harness.suites.reference import check_sinus
-from ecgdev.harness.virtual_rig import VirtualRig
 from simulator.reference import REFERENCE_TABLE, intervals_at
 from tests.harness.rigs import DefectiveRig, failed, run_case
 

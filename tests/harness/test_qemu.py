@@ -13,9 +13,9 @@ import pytest
 
 from ecgdev.harness import suites
 from ecgdev.harness.measurement import Outcome
-from ecgdev.harness.qemu import DECIDING_S, QemuRig
-from ecgdev.harness.qemu_machine import boot
 from ecgdev.harness.rig import CannotProduce, Setup
+from ecgdev.harness.rigs.qemu import DECIDING_S, QemuRig
+from ecgdev.harness.rigs.qemu_machine import boot
 from ecgdev.link.connection import Connection
 from ecgdev.toolchain import SOURCE_DIR, build_image
 from firmware_proto.errors import LinkError

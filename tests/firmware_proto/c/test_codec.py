@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from ecgdev.harness.qemu_converter import encode_for_converter
+from ecgdev.harness.rigs.qemu_converter import encode_for_converter
 from firmware_proto.frames import COMMANDS, Opcode, encode_command, encode_samples
 from firmware_proto.profile import DeviceProfile
 from simulator.device import Device

@@ -1,8 +1,8 @@
 """Choose a rig from the options that `ecgdev verify` and the pytest plugin have in common."""
 
-from ecgdev.harness.bench_rig import BenchRig
 from ecgdev.harness.rig import Rig, Setup
-from ecgdev.harness.virtual_rig import NullModemRig, VirtualRig
+from ecgdev.harness.rigs.bench import BenchRig
+from ecgdev.harness.rigs.virtual import NullModemRig, VirtualRig
 from firmware_proto.errors import InputError
 
 DEVICES = ("simulator", "qemu")
@@ -32,6 +32,6 @@ def open_rig(
         return VirtualRig(setup)
     if device == "simulator":
         raise InputError("firmware runs on the device qemu, not on the simulator")
-    from ecgdev.harness.qemu import QemuRig
+    from ecgdev.harness.rigs.qemu import QemuRig
 
     return QemuRig(setup)

@@ -9,9 +9,9 @@ import numpy as np
 
 from ecgdev.harness.checks import CLOCK_TOLERANCE_BPM, CLOCK_TOLERANCE_SHARE
 from ecgdev.harness.measurement import Measurement
-from ecgdev.harness.qemu_converter import Converter
-from ecgdev.harness.qemu_machine import boot, find_qemu
 from ecgdev.harness.rig import CannotProduce, Hookup, Rig, Setup
+from ecgdev.harness.rigs.qemu_converter import Converter
+from ecgdev.harness.rigs.qemu_machine import boot, find_qemu
 from ecgdev.harness.run import Run
 from ecgdev.toolchain import build_image, image_size
 from ecgdev.validation.beat_scores import MATCH_WINDOW_S, match_beats

@@ -1,0 +1,1 @@
+"""The far ends that a case can run against: the simulator, a bench, or emulated firmware."""
