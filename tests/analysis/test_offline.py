@@ -71,6 +71,13 @@ def test_hum_in_step_with_a_fast_heart_is_removed():
     assert intervals(analyze(Recording(signal_mv, 502.1))) == pytest.approx((63, 85, 177), abs=5)
 
 
+def test_broadband_noise_never_makes_a_corner_look_like_a_fade():
+    patient = Simulator(scenario(hr_bpm=72, noise="iec"))
+    _, trend = analyze_blocks(Recording(patient.read(50_000).signal_mv, 500) for _ in range(8))
+    expected = pytest.approx(intervals(patient.scenario.intervals), abs=5)
+    assert [row.t_s for row in trend if intervals(row) != expected] == []
+
+
 def test_no_hum_is_invented_from_the_corners_of_a_steady_beat():
     beat = analyze(drawn_ecg(120, 130, 70, 250)).median_beat
     between_t_and_p = beat.waves.signal_mv[(beat.time_ms > 240) & (beat.time_ms < 320)]

@@ -26,7 +26,7 @@ LONGEST_HALF_MS = 110.0
 
 FINE_SIGMA_MS = (1.5, 10.0)
 NOISE_SHARE = 0.07
-NOISE_BLUR = 0.2  # noise lengthens a fall by up to this share of what smoothing does
+NOISE_BLUR = 0.4  # noise lengthens a fall by up to this share of what smoothing does
 # The fine look takes in the end of the T wave, in case P starts right there.
 OVERLAP_MS = (10.0, 3.0)
 ONSET_FALL = Fall(lower_share=0.25, reach=1.0, longest_ms=16.0)
@@ -93,4 +93,4 @@ def _edge_ms(
     if direction < 0 and len(baseline := onward[tail // 2 :]):
         onward = onward - np.clip(baseline.mean(), 0, abs(onward[0]) / 2)
     noisiness = min(1, trace.noise_mv_ms(fine_ms) / (NOISE_SHARE * abs(onward[0]) + 1e-12))
-    return stroke_end_ms(time_ms, onward, fine_ms * (1 + NOISE_BLUR * noisiness), fall)
+    return stroke_end_ms(time_ms, onward, fine_ms * (1 + NOISE_BLUR * noisiness**2), fall)

@@ -43,6 +43,7 @@ CORNER_FALL = Fall(lower_share=0.2, reach=0.6, longest_ms=20.0)
 
 # The time between these two shares tells a corner from a fade.
 FALL_SHARES = (0.12, 0.02)
+FALL_NOISE_MARGIN = 0.5  # so that noise on a corner is not taken for a tail
 REBOUND_SHARE = 0.005
 CORNER_TO_FADE_MS = (3.9, 4.8)
 USUAL_WIDTH_MS = 100.0
@@ -90,7 +91,7 @@ def qrs_edges_ms(trace: Trace) -> tuple[float, float] | None:
     if len(steep) == 0:
         return None
     onset, end = (
-        _corner(trace, stretch.time_ms[rows], velocity[rows] / speed.max(), sigma_ms, side)
+        _corner(trace, stretch.time_ms[rows], velocity[rows], speed.max(), sigma_ms, side)
         for side, rows in ((ONSET, slice(steep[0], None, -1)), (END, slice(steep[-1], None)))
     )
     if onset is None or end is None:
@@ -107,10 +108,16 @@ def qrs_edges_ms(trace: Trace) -> tuple[float, float] | None:
 
 
 def _corner(
-    trace: Trace, time_ms: np.ndarray, shares: np.ndarray, sigma_ms: float, side: _Side
+    trace: Trace,
+    time_ms: np.ndarray,
+    velocity: np.ndarray,
+    top: float,
+    sigma_ms: float,
+    side: _Side,
 ) -> _Corner | None:
     """Going outwards from the core: where the last stroke ends, and how gradually."""
     quiet = trace.samples(min(side.longest_quiet_ms, QUIET_OF_CYCLE * trace.cycle_ms))
+    shares = velocity / top
     share = length_across_leads(shares)
     ahead = highest_ahead(share, quiet)
     background = ahead[: trace.samples(BACKGROUND_MS)].min()
@@ -132,7 +139,8 @@ def _corner(
     capped = np.minimum(onward, OUTER_STROKE_SHARE)
     # A stroke that is all but over when the speed picks up again has met a steep ST segment.
     rebounds = np.flatnonzero((onward[:-1] < QUIET_SHARE) & (np.diff(onward) > REBOUND_SHARE))
-    stop = min([first_below(onward, FALL_SHARES[1]), *rebounds[:1]])
+    low = FALL_SHARES[1] + FALL_NOISE_MARGIN * trace.noise_mv_ms(sigma_ms) / top
+    stop = min([first_below(onward, low), *rebounds[:1]])
     fall_ms = (stop - last_above(onward[: int(stop) + 2], FALL_SHARES[0])) * trace.step_ms
     extra_blur_ms2 = 2 * (sigma_ms**2 - SIGMA_MS[0] ** 2)
     return _Corner(
