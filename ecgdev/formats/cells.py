@@ -82,6 +82,10 @@ def is_clock(cell: str) -> bool:
     return bool(_DATED_CLOCK.fullmatch(bare(cell)))
 
 
+def is_value(cell: str) -> bool:
+    return is_number(cell) or is_clock(cell)
+
+
 def unit_of_cells(cells: Sequence[str]) -> str | None:
     """Where cells carry a unit, `to_numbers` converts them to mV or s: which of the two."""
     units = [match["unit"] for cell in cells if (match := _NUMBER.fullmatch(bare(cell)))]

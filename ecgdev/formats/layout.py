@@ -12,8 +12,10 @@ from ecgdev.formats.cells import (
     is_comment,
     is_missing,
     is_number,
+    is_value,
     split_lines,
 )
+from ecgdev.formats.first_rows import first_sample_row
 from ecgdev.formats.header import find_header
 from ecgdev.formats.labels import is_time, lead_in, names_ecg
 from firmware_proto.errors import InputError
@@ -47,7 +49,8 @@ def find_layout(lines: list[str]) -> Layout:
         raise InputError(f"has over {MAX_COLUMNS} columns: put each sample on a row of its own")
     usual_mark = decimal_mark([cell for row in rows for cell in row])
     kinds = [_kind(cells, usual_mark) for cells in zip(*rows, strict=True)]
-    first_row = _first_row(lines, delimiter, kinds)
+    first_sound = _first_sound_row(lines, delimiter, kinds)
+    first_row = first_sample_row(lines, first_sound, delimiter, len(kinds))
     labels, title = find_header(lines[:first_row], delimiter, rows)
     for label, kind, cell in zip(labels, kinds, rows[0], strict=True):
         if kind == "text" and names_ecg(label):
@@ -59,10 +62,6 @@ def _spread(lines: list[str]) -> list[str]:
     """Runs of lines rather than single ones, which could fall in step with a pattern."""
     stride = max(SAMPLED_RUN, len(lines) * SAMPLED_RUN // SAMPLED_LINES)
     return [line for at in range(0, len(lines), stride) for line in lines[at : at + SAMPLED_RUN]]
-
-
-def _is_value(cell: str) -> bool:
-    return is_number(cell) or is_clock(cell)
 
 
 def _rows_of_data(sample: list[str], delimiter: str | None) -> list[list[str]]:
@@ -82,7 +81,7 @@ def _delimiter(sample: list[str], lines: list[str]) -> str | None:
         rows = _rows_of_data(sample, delimiter)
         if delimiter is not None and rows and len(rows[0]) == 1:
             return 0
-        return sum(char.isdigit() for row in rows for c in row if _is_value(c) for char in c)
+        return sum(char.isdigit() for row in rows for c in row if is_value(c) for char in c)
 
     if labelled := _delimiter_of_labels(sample, lines):
         return labelled
@@ -125,7 +124,7 @@ def _kind(cells: tuple[str, ...], usual_mark: str) -> str:
     return "clock" if 2 * sum(map(is_clock, filled)) > len(filled) else "text"
 
 
-def _first_row(lines: list[str], delimiter: str | None, kinds: list[str]) -> int:
+def _first_sound_row(lines: list[str], delimiter: str | None, kinds: list[str]) -> int:
     # A title may have lines that are only a number, as a patient's: they end at the header.
     start = 0
     if len(kinds) == 1:
@@ -133,14 +132,9 @@ def _first_row(lines: list[str], delimiter: str | None, kinds: list[str]) -> int
     for index, line in enumerate(lines[start:MAX_TITLE_LINES], start):
         row = split_lines([line], delimiter)[0]
         cells = [cell for cell, kind in zip(row, kinds, strict=False) if kind != "text"]
-        fits = 2 * sum(not (_is_value(cell) or is_missing(cell)) for cell in cells) < len(cells)
+        fits = 2 * sum(not (is_value(cell) or is_missing(cell)) for cell in cells) < len(cells)
         complete = len(row) >= len(kinds) and not is_comment(line)
-        if (
-            complete
-            and fits
-            and any(map(_is_value, cells))
-            and not _is_numbering(row, lines, index)
-        ):
+        if complete and fits and any(map(is_value, cells)) and not _is_numbering(row, lines, index):
             return index
     raise InputError(f"has no row of numbers in its first {MAX_TITLE_LINES} lines")
 

@@ -201,6 +201,44 @@ def test_a_bad_cell_keeps_its_place(read_saved, cell, row):
     np.testing.assert_array_equal(read_saved(text).lead("II"), np.where(row == N, np.nan, MV))
 
 
+@pytest.mark.parametrize("header", ["", "II"])
+@pytest.mark.parametrize("cell", ["NaN", '""', "#N/A", "1.2.3", "0.1\ufffd5"])
+def test_bad_first_values_of_one_column_keep_their_place(read_saved, header, cell):
+    recording = read_saved(table(header, [cell, cell, *MV[2:]]), fs_hz=500)
+    np.testing.assert_array_equal(recording.signal_mv[:, 0], np.where(N < 2, np.nan, MV))
+    is_damaged = any(map(str.isdigit, cell))
+    assert any("read as missing" in note for note in recording.notes) == is_damaged
+
+
+@pytest.mark.parametrize(
+    ("header", "first", "kept"),
+    [
+        ("time,II", "0.0,ERR", [np.nan]),
+        ("time,II", "0.0,1.2.3", [np.nan]),
+        ("", "0.0,ERR", [np.nan]),
+        ("I,II", "ERR,0.5", [np.nan, 0.5]),
+        ("I,II", "NaN,NaN", [np.nan, np.nan]),
+    ],
+)
+def test_a_bad_first_row_of_two_columns_keeps_its_place(read_saved, header, first, kept):
+    rows = table("", (MV if header == "I,II" else SECONDS)[1:], MV[1:])
+    recording = read_saved(f"{header}\n{first}\n{rows}", fs_hz=500)
+    np.testing.assert_array_equal(recording.signal_mv[0], kept)
+    np.testing.assert_array_equal(recording.signal_mv[1:, -1], MV[1:])
+    assert any(first in note for note in recording.notes) == ("NaN" not in first)
+
+
+def test_a_word_for_a_first_value_is_noted_and_is_not_the_header(read_saved):
+    recording = read_saved(table("II", ["ERR", *MV]), fs_hz=500)
+    assert recording.leads == ("II",)
+    assert "'ERR'" in recording.notes[0]
+
+
+@pytest.mark.parametrize("above", ["2024-03-05", "5.3.2024", "A2", "II\nmV", "II\n--", "II\n500Hz"])
+def test_the_last_line_of_a_title_is_no_sample(read_saved, above):
+    np.testing.assert_array_equal(read_saved(table(above, MV), fs_hz=500).signal_mv[:, 0], MV)
+
+
 def test_a_lead_that_carries_a_ramp_is_no_counter(read_saved):
     assert read_saved(table("I,II", N, N + 5), fs_hz=500).leads == ("I", "II")
     assert read_saved(table("i,II", N, MV), fs_hz=500).leads == ("II",)
