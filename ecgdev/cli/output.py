@@ -11,6 +11,7 @@ EXIT_CHECK_FAILED = 1
 EXIT_BAD_INPUT = 2
 EXIT_RIG_FAULT = 3
 EXIT_INTERRUPTED = 130
+EXIT_PIPE_CLOSED = 141  # as a shell reports SIGPIPE
 
 
 def print_json(fields: Mapping[str, Any]) -> None:
