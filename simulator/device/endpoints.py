@@ -1,5 +1,6 @@
 """The device's end of a loopback socket or a real port. No call blocks."""
 
+import errno
 import os
 import socket
 from abc import ABC, abstractmethod
@@ -154,7 +155,10 @@ class SerialEndpoint(Endpoint):
         try:
             self._serial = serial.serial_for_url(name, baud, timeout=0, exclusive=True)
         except (OSError, ValueError) as error:
-            raise LinkError(f"cannot open {name}: {error}; `ecgdev ports` lists them") from error
+            number = getattr(error, "errno", None)  # pyserial's text has the name twice more
+            busy = number in (errno.EAGAIN, errno.EBUSY)
+            reason = "another program has it open" if busy else number and os.strerror(number)
+            raise LinkError(f"cannot open {name}: {reason or error}; see `ecgdev ports`") from error
         self._fd: int | None = getattr(self._serial, "fd", None)
 
     def fileno(self) -> int | None:

@@ -121,3 +121,15 @@ def test_a_failing_source_is_reported_and_takes_the_port_down():
 def test_what_cannot_be_served_is_refused(profile, settings, message):
     with pytest.raises(InputError, match=message), serve(Device(Ramp(), profile), **settings):
         pass
+
+
+def test_a_real_port_that_is_missing_or_busy_is_named_once(tmp_path):
+    def reason(port):
+        with pytest.raises(LinkError) as refusal, serve(Device(Ramp(), PROFILE), port=port):
+            pass
+        assert str(refusal.value).count(port) == 1
+        return str(refusal.value)
+
+    assert "No such file" in reason(str(tmp_path / "none"))
+    with serve(Device(Ramp(), PROFILE)) as other, Connection(other.port, PROFILE):
+        assert "another program" in reason(other.port)
