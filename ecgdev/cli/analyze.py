@@ -12,11 +12,11 @@ from firmware_proto.errors import InputError
 
 Files = Annotated[
     list[Path],
-    typer.Argument(metavar="FILE...", help="Captures, hex dumps, CSV or text, JSON, WFDB or EDF."),
+    typer.Argument(metavar="FILE", help="Captures, hex dumps, CSV or text, JSON, WFDB or EDF."),
 ]
 Mains = Annotated[
     float | None,
-    typer.Option("--mains", metavar="50|60", help="The hum to remove. Found by itself otherwise."),
+    typer.Option("--mains", metavar="50|60|0", help="Hum to remove, 0 for none. [default: either]"),
 ]
 Plot = Annotated[
     Path | None,

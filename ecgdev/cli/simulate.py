@@ -8,6 +8,7 @@ from typer.core import TyperCommand
 
 from ecgdev.cli.options import Force, Gain, Jobs, Json, Profile, Scheduler, device_profile
 from ecgdev.cli.output import print_json
+from firmware_proto.errors import InputError
 
 
 class Command(TyperCommand):
@@ -27,7 +28,7 @@ def _option(name: str, metavar: str | None, text: str, *aliases: str, **limits: 
 
 def simulate(
     scenario_file: Annotated[
-        Path | None, typer.Argument(metavar="[SCENARIO.toml]", help="Flags outrank the file.")
+        Path | None, typer.Argument(metavar="SCENARIO.toml", help="Flags outrank the file.")
     ] = None,
     hr: Annotated[float | None, _option("--hr", "BPM", "Heart rate; 60 for sinus.")] = None,
     p: Annotated[float | None, _option("--p", "MS", "P duration.")] = None,
@@ -81,8 +82,8 @@ def simulate(
         int | None, _option("--patients", "N", "Serve N ports, or write a cohort.", min=1)
     ] = None,
     file_format: Annotated[
-        str, _option("--format", "FORMAT", "Of a cohort: wfdb (default), bin, csv or edf.")
-    ] = "wfdb",
+        str | None, _option("--format", "FORMAT", "Of a cohort: wfdb (default), bin, csv or edf.")
+    ] = None,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
     profile: Profile = None,
@@ -97,6 +98,12 @@ def simulate(
     """
     if list_rhythms:
         return _list_rhythms(json)
+
+    if (file_format or scheduler) and not (output and patients):
+        raise InputError(
+            f"{'--format' if file_format else '--scheduler'} is for a cohort: add --patients N "
+            "and -o FOLDER, or leave it out (one file's format follows its suffix)"
+        )
 
     from ecgdev.cli import simulate_inputs as inputs
     from ecgdev.cli.simulate_outputs import Destination
@@ -119,7 +126,7 @@ def simulate(
 
     if output is not None and patients:
         return destination.write_cohort(
-            scenarios, device, recorded_noise, file_format, jobs, scheduler
+            scenarios, device, recorded_noise, file_format or "wfdb", jobs, scheduler
         )
     return destination.play(scenarios, device, recording, recorded_noise)
 

@@ -22,9 +22,7 @@ STIMULUS_HELP = (
 
 
 def verify(
-    suites: Annotated[
-        list[str] | None, typer.Argument(metavar="[SUITE]...", help=SUITES_HELP)
-    ] = None,
+    suites: Annotated[list[str] | None, typer.Argument(metavar="SUITE", help=SUITES_HELP)] = None,
     hr: Annotated[
         str | None, typer.Option(metavar="60,100", help="Rates for reference, noise and link.")
     ] = None,

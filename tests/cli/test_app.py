@@ -20,7 +20,10 @@ def run_into(stdout, line):
 @pytest.mark.parametrize("command", COMMANDS)
 def test_every_command_has_short_help(command, capsys):
     assert run([command, "-h"]) == 0
-    assert capsys.readouterr().out.startswith(f"Usage: ecgdev {command}")
+    usage = capsys.readouterr().out.split("\n")[0]
+    assert usage.startswith(f"Usage: ecgdev {command}")
+    assert "[[" not in usage
+    assert usage.count("...") <= 1
 
 
 @pytest.mark.parametrize("line", ["--version", "verify --hr 60", "monitor --demo --json"])

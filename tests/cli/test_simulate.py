@@ -121,6 +121,7 @@ def test_nothing_is_overwritten_without_force(simulate):
         ("--loop -o a.bin", "--replay"),
         ("--patients 2 --truth a.json", "one patient"),
         ("--patients 200000 -o many", "1 to 100000"),
+        ("--format csv -o a.bin", "--format is for a cohort"),
         ("--fs 1000", "baud"),
         ("none.toml", "cannot read none.toml"),
     ],
