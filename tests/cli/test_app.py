@@ -1,11 +1,14 @@
 import os
+import select
+import signal
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
-from ecgdev.cli.app import COMMANDS, run
+from ecgdev.cli.app import run
+from ecgdev.cli.dispatch import COMMANDS
 
 BUFFERED = {name: value for name, value in os.environ.items() if name != "PYTHONUNBUFFERED"}
 
@@ -60,3 +63,27 @@ def test_results_are_printed_in_an_encoding_without_degrees(cli, tmp_path):
 def test_an_unset_shell_variable_is_not_taken_for_the_default(words, capsys):
     assert run(["simulate", "--seconds", "1", "--autostart", *words]) == 2
     assert "shell variable" in capsys.readouterr().err
+
+
+def test_ctrl_c_while_typer_loads_is_quiet(cli, tmp_path):
+    (tmp_path / "typer.py").write_text("raise KeyboardInterrupt")
+    result = cli("verify", env=os.environ | {"PYTHONPATH": str(tmp_path)})
+    assert (result.returncode, result.stderr) == (130, "")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a pty")
+def test_a_closed_terminal_cleans_up_as_ctrl_c_does(tmp_path):
+    line = ["simulate", "--pty", "ecg", "--truth", "truth.json"]
+    with subprocess.Popen(
+        [sys.executable, "-m", "ecgdev", *line],
+        cwd=tmp_path,
+        stdout=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL),  # even under nohup
+    ) as process:
+        try:
+            assert select.select([process.stdout], [], [], 60)[0]
+            process.send_signal(signal.SIGHUP)
+            assert process.wait(60) == 0
+        finally:
+            process.kill()
+    assert [path.name for path in tmp_path.iterdir()] == ["truth.json"]

@@ -1,0 +1,71 @@
+"""From a command line to the function that carries it out."""
+
+import re
+from importlib import import_module
+from itertools import pairwise
+from typing import Annotated
+
+import typer
+
+import ecgdev
+from ecgdev.cli.output import EXIT_INTERRUPTED, EXIT_PIPE_CLOSED
+from firmware_proto.errors import InputError
+
+# Each is the function of that name in the module of that name.
+COMMANDS = ("verify", "simulate", "monitor", "record", "analyze", "validate", "convert", "ports")
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"ecgdev {ecgdev.__version__}")
+        raise typer.Exit
+
+
+def _program(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Test 12-lead ECG devices and their software against a simulated patient.
+
+    Exit status: 0 fine, 1 a check failed, 2 bad usage or input, 3 rig or link fault.
+    Not a medical device.
+    """
+
+
+def _build_app(arguments: list[str]) -> typer.Typer:
+    app = typer.Typer(
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback()(_program)
+    for name in arguments[:1] if arguments[0] in COMMANDS else COMMANDS:
+        module = import_module(f"ecgdev.cli.{name}")
+        app.command(name, cls=getattr(module, "Command", None))(getattr(module, name))
+    return app
+
+
+def _refuse_empty(arguments: list[str]) -> None:
+    """`--port "$PORT"` with the variable unset must not come to mean the default."""
+    for before, word in pairwise(["ecgdev", *arguments]):
+        if not word:
+            raise InputError(f"the argument after {before} is empty: is a shell variable unset?")
+        if re.fullmatch(r"--[a-z-]+=", word):
+            raise InputError(f"{word} has no value: is a shell variable unset?")
+
+
+def dispatch(arguments: list[str]) -> int:
+    _refuse_empty(arguments)
+    try:
+        status = _build_app(arguments)(arguments, prog_name="ecgdev", standalone_mode=False)
+    except typer.Abort:
+        return EXIT_INTERRUPTED
+    except SystemExit as exit_:
+        # typer and rich answer a closed pipe with status 1, which here means a failed check.
+        if isinstance(exit_.__context__, BrokenPipeError):
+            return EXIT_PIPE_CLOSED
+        raise
+    print(end="", flush=True)  # a write that fails must do so before the status is settled
+    return status or 0
