@@ -132,8 +132,9 @@ def _listen(host: str, number: int) -> socket.socket:
     try:
         listener = socket.create_server((host, number), family=family)
     except OSError as error:
+        reason = str(error.strerror or error).partition(" (while")[0]  # the address once more
         raise LinkError(
-            f"cannot listen on {host}:{number}: {error.strerror or error}; "
+            f"cannot listen on {host}:{number}: {reason}; "
             "choose another port, or 0 for any free one"
         ) from error
     listener.setblocking(False)

@@ -133,3 +133,11 @@ def test_a_real_port_that_is_missing_or_busy_is_named_once(tmp_path):
     assert "No such file" in reason(str(tmp_path / "none"))
     with serve(Device(Ramp(), PROFILE)) as other, Connection(other.port, PROFILE):
         assert "another program" in reason(other.port)
+
+
+def test_a_tcp_port_that_is_taken_is_named_once():
+    with serve(Device(Ramp(), PROFILE), listen=0) as other:
+        number = other.port.rpartition(":")[2]
+        with pytest.raises(LinkError) as refusal, serve(Device(Ramp(), PROFILE), listen=number):
+            pass
+    assert str(refusal.value).count(number) == 1
