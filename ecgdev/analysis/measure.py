@@ -40,7 +40,11 @@ def measure_stretch(
 
     marks = settings.delineate(beat) if settings.delineate else WaveMarks()
     intervals = settings.users_method(stretch) if settings.users_method else _intervals(marks)
-    flags = [*marks.flags, *(f for key, f in _FLAG_WHEN_MISSING.items() if intervals[key] is None)]
+    missing = [flag for key, flag in _FLAG_WHEN_MISSING.items() if intervals[key] is None]
+    flags = [
+        *marks.flags,
+        *(Flag.NOT_GIVEN_BY_METHOD if settings.users_method else flag for flag in missing),
+    ]
     flags += [Flag.PROVISIONAL] * (beat.beat_count < RELIABLE_BEATS)
     flags += [Flag.PACED] * bool(beat.spikes_ms)
     return _findings(beat, marks, intervals, tuple(dict.fromkeys(flags)))

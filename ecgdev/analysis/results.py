@@ -28,6 +28,7 @@ class Flag(StrEnum):
     NO_P_WAVE = "no_p_wave"
     NO_T_WAVE = "no_t_wave"
     NO_QRS_EDGES = "no_qrs_edges"
+    NOT_GIVEN_BY_METHOD = "not_given_by_method"
     PR_ESTIMATED = "pr_estimated"
     FALLBACK_USED = "fallback_used"
     HR_OUT_OF_RANGE = "hr_out_of_range"

@@ -178,6 +178,7 @@ def test_the_trend_follows_a_change():
 def test_a_users_method_replaces_the_intervals_only():
     result = analyze(drawn_ecg(), method=lambda recording: {"qt_ms": 40 * recording.duration_s})
     assert (result.hr_bpm, result.qtc_ms, result.pr_ms) == (pytest.approx(60), 400, None)
+    assert result.flags == ("not_given_by_method",)
 
 
 @pytest.mark.parametrize(
