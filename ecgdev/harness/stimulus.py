@@ -1,5 +1,6 @@
 """What drives the electrodes of a physical device."""
 
+import inspect
 import sys
 from collections.abc import Mapping
 from types import MappingProxyType
@@ -53,6 +54,7 @@ class ManualStimulus(Stimulus):
         except OSError:  # pytest is capturing
             answer = ""
         if not answer:
+            print(file=sys.stderr)
             raise LinkError(
                 "no operator answers the manual stimulus: run it on a terminal (pytest -s)"
             )
@@ -99,6 +101,14 @@ def _users_stimulus(module: str, class_name: str, *argument: str) -> Stimulus:
     if not (isinstance(made, type) and issubclass(made, Stimulus)):
         raise InputError(f"{module}:{class_name} must be a subclass of ecgdev.harness.Stimulus")
     try:
+        inspect.signature(made).bind(*argument)
+    except TypeError as error:
+        raise InputError(
+            f"{module}:{class_name}[:ARGUMENT] does not fit its class: {error}"
+        ) from None
+    try:
         return made(*argument)
     except Exception as error:  # the user's class may raise anything
-        raise LinkError(f"the stimulus {class_name} did not start: {error!r}") from error
+        raise LinkError(
+            f"the stimulus {class_name} did not start: {type(error).__name__}: {error}"
+        ) from error

@@ -123,6 +123,8 @@ def test_somebody_elses_file_is_replaced_only_by_force(verify):
         ("--detector best", "best"),
         ("--device board", "qemu"),
         ("--stimulus manual", "port"),
+        ("--port no-such-port --stimulus prosim:no-such-port", "both"),
+        ("--port no-such-port --stimulus ecgdev.harness:Stimulus:surplus", "does not fit"),
         ("--device qemu --port A", "drop"),
         ("--port A --stimulus simulator:A", "other end"),
         ("--report r.pdf", ".html"),

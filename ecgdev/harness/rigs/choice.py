@@ -25,6 +25,10 @@ def open_rig(
             raise InputError("a port selects a device of its own: drop the device or firmware")
         if stimulus is not None and stimulus.startswith(NULL_MODEM_PREFIX):
             return NullModemRig(setup, port, stimulus.removeprefix(NULL_MODEM_PREFIX))
+        if stimulus is not None and stimulus.partition(":")[2] == port:
+            raise InputError(
+                f"{port} is named for both the device and the stimulus: they need one each"
+            )
         return BenchRig(setup, port, stimulus or "none")
     if stimulus is not None:
         raise InputError("a stimulus drives a device on a port: name that port too")

@@ -92,7 +92,7 @@ class _Watch:
             self._warm_mb = _memory_mb()
         if now_s >= self._next_progress_s:
             self._next_progress_s = HOUR_S * (now_s // HOUR_S + 1)
-            progress = f"{now_s / HOUR_S:.0f} of {self._whole.stop_s / HOUR_S:g} h"
+            progress = f"{round(now_s / HOUR_S, 2):g} of {self._whole.stop_s / HOUR_S:g} h"
             print(f"soak: {progress}, {run.link.lost} frames lost", file=sys.stderr, flush=True)
 
     def findings(self) -> Iterator[Measurement]:
