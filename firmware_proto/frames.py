@@ -148,8 +148,8 @@ class CommandReader:
     def feed(self, data: bytes) -> list[Opcode]:
         data = self._tail + data
         self._tail = data[1 - FRAME_BYTES :]
-        frames = np.frombuffer(b"".join(self._FRAME.findall(data)), np.uint8)
-        frames = frames.reshape(-1, FRAME_BYTES)
+        found = b"".join(self._FRAME.findall(data))
+        frames = np.frombuffer(found, np.uint8).reshape(-1, FRAME_BYTES)
         if self._checked:
             frames = frames[sum8(frames) == frames[:, CHECKSUM_AT]]
         return [Opcode(code) for code in frames[:, OPCODE_AT].tolist()]

@@ -31,7 +31,8 @@ def rises(values: np.ndarray) -> bool:
     """Whether a column climbs all the way, as time and counters do and no ECG does."""
     present = values[~np.isnan(values)]
     steps = np.diff(present)
-    return len(np.unique(present)) > 2 and np.sum(steps > 0) > RISES_PER_FALL * np.sum(steps < 0)
+    ups, downs = int(np.sum(steps > 0)), int(np.sum(steps < 0))
+    return len(np.unique(present)) > 2 and ups > RISES_PER_FALL * downs
 
 
 def timing_of(stamps: np.ndarray, unit: str | None) -> Timing:

@@ -62,7 +62,8 @@ def check_lead_on_bits(rig: Rig) -> Iterator[Measurement]:
     arrived = detached[np.isfinite(run.recording.signal_mv).any(axis=1) | detached.any(axis=1)]
     wrong = arrived.any(axis=0) if on_stimulus else arrived.any(axis=0) & ~arrived.all(axis=0)
     name = "channels_reported_off" if on_stimulus else "channels_with_unsteady_bits"
-    yield Measurement.near(name, wrong.sum(), "", 0, note=", ".join(np.array(CHANNELS)[wrong]))
+    channels = np.array(CHANNELS)[wrong]
+    yield Measurement.near(name, len(channels), "", 0, note=", ".join(channels))
 
 
 def is_clipped(counts: np.ndarray) -> bool:
