@@ -61,6 +61,8 @@ def build_median_beat(
     undisturbed = clean & (until_next_s > min(EARLY_NEXT_SHARE * next_s, T_WAVE_OVER_S))
     clean = undisturbed if 2 * undisturbed.sum() >= clean.sum() else clean
     windows, centres = windows[:, clean], centres[clean]
+    since_previous_s = np.diff(beats)[members[clean & (members > 0)] - 1] / fs_hz
+    short_s = np.quantile(since_previous_s, 0.25) if len(since_previous_s) else previous_s
     typical_mv = middle_mean(windows)
     recorded = np.flatnonzero(~np.isnan(typical_mv).any(axis=1))
     start, stop = recorded[0], recorded[-1] + 1
@@ -77,6 +79,7 @@ def build_median_beat(
         noise_mv=noise_mv(residuals_mv, typical_mv, fs_hz),
         scatter_mv_ms=scatter_mv_ms(residuals_mv, fs_hz),
         spikes_ms=_recurring_spikes_ms(spikes, centres, fs_hz),
+        short_previous_rr_ms=1000 * min(previous_s, float(short_s)),
     )
 
 

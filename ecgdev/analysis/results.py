@@ -61,6 +61,8 @@ class MedianBeat:
     scatter_mv_ms: np.ndarray | None = field(default=None, repr=False)
     # Pacing pulses, which are cut out of `waves`.
     spikes_ms: tuple[float, ...] = ()
+    # A quarter of the beats follow their predecessor sooner, so its waves show from here on.
+    short_previous_rr_ms: float | None = None
 
     @property
     def time_ms(self) -> np.ndarray:

@@ -28,7 +28,7 @@ def delineate(beat: MedianBeat) -> WaveMarks:
     free_from_ms = (
         qrs_on_ms + FLAT_T_END_OF_CYCLE * trace.cycle_ms if t_off_ms is None else t_off_ms
     )
-    free_from_ms -= trace.previous_rr_ms
+    free_from_ms -= beat.short_previous_rr_ms or trace.previous_rr_ms
     p_ms = p_edges_ms(trace, free_from_ms, qrs_on_ms)
     if p_ms is None or not is_p_wave(beat, trace, p_ms, (free_from_ms, qrs_on_ms)):
         return WaveMarks(None, None, qrs_on_ms, qrs_off_ms, t_off_ms)

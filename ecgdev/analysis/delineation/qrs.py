@@ -1,9 +1,4 @@
-"""QRS onset and J point.
-
-An edge is a corner, or it fades. A corner is marked on the corner. Cardiologists mark a fading
-edge further out, where the last activity is lost in the background. Both places are found, and
-how gradually the complex starts and ends decides between them.
-"""
+"""QRS onset and J point: the corners of the outermost strokes, or beyond them if they fade."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -18,6 +13,7 @@ from ecgdev.analysis.delineation.edges import (
     stroke_end_ms,
     unit,
 )
+from ecgdev.analysis.delineation.fading import Corner, faded_edges_ms
 from ecgdev.analysis.delineation.trace import Stretch, Trace
 from ecgdev.analysis.smoothing import length_across_leads
 
@@ -26,32 +22,30 @@ REACH_OF_RR = 0.55
 # Shares are of the top speed of the complex, whose steep core lies this near to time 0.
 CORE_REACH_MS = 70.0
 CORE_SHARE = 0.4
+# A wide R wave may be slow, and still at its top. It is core all the same where it stands this
+# share of the complex's size away from the usual level, this near to time 0.
+TALL_SHARE = 0.25
+TALL_REACH_OF_CYCLE = 0.12
 # Smoothing is as light as the noise allows.
 SIGMA_MS = (1.8, 5.0)
 NOISE_SHARE = 0.015
 
 # The complex is over once its speed stays near that of the background.
 QUIET_OF_CYCLE = 0.04
-QUIET_SHARE = 0.05
 RESUMED_SHARE = 0.2
 BACKGROUND_MS = 100.0
 BACKGROUND_MARGIN = 1.5
+# Later than this after the trace is back at its level, a calm may be the top of the T wave.
+AFTER_RETURN_MS = 30.0
 # Without a calmer stretch than this there is no edge to find, as in ventricular flutter.
 BUSIEST_BACKGROUND_SHARE = 0.3
 OUTER_STROKE_SHARE = 0.25
 CORNER_FALL = Fall(lower_share=0.2, reach=0.6, longest_ms=20.0)
 
-# The time between these two shares tells a corner from a fade.
+# A stroke's fall is timed between these two shares.
 FALL_SHARES = (0.12, 0.02)
 FALL_NOISE_MARGIN = 0.5  # so that noise on a corner is not taken for a tail
 REBOUND_SHARE = 0.005
-CORNER_TO_FADE_MS = (3.9, 4.8)
-USUAL_WIDTH_MS = 100.0
-
-# Absolute, as the grid of ECG paper is. Three levels, so that no single wiggle decides.
-FAINTEST_SPEEDS_MV_MS = (0.0006, 0.001, 0.0016)
-FADE_QUIET_MS = 8.0
-FADE_REACH_MS = 50.0
 
 
 @dataclass(frozen=True)
@@ -60,20 +54,19 @@ class _Side:
     longest_quiet_ms: float
     # A calm is only a lull if a quick stroke follows this soon, as in bundle branch block.
     lull_of_cycle: float
-    fade_sigma_ms: float
-    # A bend counts as activity too: as much as the change of speed over this time.
-    bend_ms: float
-    fade_background_margin: float
+    quiet_share: float
 
 
-ONSET = _Side(-1, 14.0, 0.02, fade_sigma_ms=3.0, bend_ms=4.0, fade_background_margin=1.0)
-# The end of the complex is slower than its start, and lies on a sloping ST segment.
-END = _Side(+1, 18.0, 0.05, fade_sigma_ms=6.0, bend_ms=8.0, fade_background_margin=1.8)
+# A small q wave is slower than the ST segment may be.
+ONSET = _Side(-1, longest_quiet_ms=14.0, lull_of_cycle=0.02, quiet_share=0.03)
+END = _Side(+1, longest_quiet_ms=18.0, lull_of_cycle=0.05, quiet_share=0.05)
 
 
-class _Corner(NamedTuple):
-    time_ms: float
-    fall_ms: float
+class _Motion(NamedTuple):
+    time_ms: np.ndarray
+    velocity: np.ndarray
+    top_mv_ms: float
+    sigma_ms: float
 
 
 def qrs_edges_ms(trace: Trace) -> tuple[float, float] | None:
@@ -90,40 +83,44 @@ def qrs_edges_ms(trace: Trace) -> tuple[float, float] | None:
     steep = core[speed > CORE_SHARE * min(broad_top, speed.max())]
     if len(steep) == 0:
         return None
-    onset, end = (
-        _corner(trace, stretch.time_ms[rows], velocity[rows], speed.max(), sigma_ms, side)
-        for side, rows in ((ONSET, slice(steep[0], None, -1)), (END, slice(steep[-1], None)))
-    )
-    if onset is None or end is None:
+    motion = _Motion(stretch.time_ms, velocity, speed.max(), sigma_ms)
+    onset = _corner(trace, motion, _first_of_core(trace, stretch, steep), ONSET, BACKGROUND_MS)
+    if onset is None:
         return None
-    stretching = max(1, (end.time_ms - onset.time_ms) / USUAL_WIDTH_MS)
-    fall_ms = np.sqrt(onset.fall_ms * end.fall_ms / stretching)
-    fading = float(np.interp(fall_ms, CORNER_TO_FADE_MS, (0, 1)))
-    if fading == 0:
-        return onset.time_ms, end.time_ms
-    return (
-        onset.time_ms - fading * _fade_length_ms(stretch, onset.time_ms, ONSET),
-        end.time_ms + fading * _fade_length_ms(stretch, end.time_ms, END),
-    )
+    return_ms = _return_ms(stretch, steep[-1], onset.time_ms)
+    end = _corner(trace, motion, steep[-1], END, min(BACKGROUND_MS, return_ms + AFTER_RETURN_MS))
+    if end is None:
+        return None
+    return faded_edges_ms(trace, stretch, onset, end, sigma_ms)
+
+
+def _first_of_core(trace: Trace, stretch: Stretch, steep: np.ndarray) -> int:
+    size_mv = np.linalg.norm(np.ptp(stretch.vector_mv[steep[0] : steep[-1] + 1], axis=0))
+    rows = np.arange(stretch.index(-TALL_REACH_OF_CYCLE * trace.cycle_ms), steep[0])
+    away_mv = length_across_leads(stretch.vector_mv[rows] - np.median(trace.vector_mv, axis=0))
+    return int(rows[away_mv > TALL_SHARE * size_mv].min(initial=steep[0]))
+
+
+def _return_ms(stretch: Stretch, last_steep: int, onset_ms: float) -> float:
+    """How long after its core the trace is nearest to the level that it started from."""
+    after_mv = stretch.vector_mv[last_steep:][: stretch.samples(BACKGROUND_MS)]
+    away_mv = length_across_leads(after_mv - stretch.vector_mv[stretch.index(onset_ms)])
+    return float(np.argmin(away_mv)) * stretch.step_ms
 
 
 def _corner(
-    trace: Trace,
-    time_ms: np.ndarray,
-    velocity: np.ndarray,
-    top: float,
-    sigma_ms: float,
-    side: _Side,
-) -> _Corner | None:
+    trace: Trace, motion: _Motion, core_edge: int, side: _Side, background_ms: float
+) -> Corner | None:
     """Going outwards from the core: where the last stroke ends, and how gradually."""
+    rows, sigma_ms = slice(core_edge, None, side.direction), motion.sigma_ms
+    time_ms, shares = motion.time_ms[rows], motion.velocity[rows] / motion.top_mv_ms
     quiet = trace.samples(min(side.longest_quiet_ms, QUIET_OF_CYCLE * trace.cycle_ms))
-    shares = velocity / top
     share = length_across_leads(shares)
     ahead = highest_ahead(share, quiet)
-    background = ahead[: trace.samples(BACKGROUND_MS)].min()
+    background = ahead[: trace.samples(background_ms)].min()
     if background > BUSIEST_BACKGROUND_SHARE:
         return None
-    is_calm = ahead < QUIET_SHARE + BACKGROUND_MARGIN * background
+    is_calm = ahead < side.quiet_share + BACKGROUND_MARGIN * background
     resumes = (
         highest_ahead(share, trace.samples(side.lull_of_cycle * trace.cycle_ms)) > RESUMED_SHARE
     )
@@ -138,25 +135,12 @@ def _corner(
         onward -= max(0, min(beyond.mean(), onward[0] / 2))
     capped = np.minimum(onward, OUTER_STROKE_SHARE)
     # A stroke that is all but over when the speed picks up again has met a steep ST segment.
-    rebounds = np.flatnonzero((onward[:-1] < QUIET_SHARE) & (np.diff(onward) > REBOUND_SHARE))
-    low = FALL_SHARES[1] + FALL_NOISE_MARGIN * trace.noise_mv_ms(sigma_ms) / top
+    rebounds = np.flatnonzero((onward[:-1] < END.quiet_share) & (np.diff(onward) > REBOUND_SHARE))
+    low = FALL_SHARES[1] + FALL_NOISE_MARGIN * trace.noise_mv_ms(sigma_ms) / motion.top_mv_ms
     stop = min([first_below(onward, low), *rebounds[:1]])
     fall_ms = (stop - last_above(onward[: int(stop) + 2], FALL_SHARES[0])) * trace.step_ms
     extra_blur_ms2 = 2 * (sigma_ms**2 - SIGMA_MS[0] ** 2)
-    return _Corner(
+    return Corner(
         stroke_end_ms(time_ms[peak:], capped, sigma_ms, CORNER_FALL),
         float(np.sqrt(max(fall_ms**2 - extra_blur_ms2, 0))),
     )
-
-
-def _fade_length_ms(stretch: Stretch, corner_ms: float, side: _Side) -> float:
-    """How far beyond the corner the activity sinks to the background."""
-    velocity = stretch.velocity(side.fade_sigma_ms)
-    bend = np.gradient(velocity, stretch.step_ms, axis=0) * side.bend_ms
-    activity = np.hypot(length_across_leads(velocity), length_across_leads(bend))
-    corner = stretch.index(corner_ms)
-    outward = activity[corner :: side.direction][: stretch.samples(FADE_REACH_MS)]
-    outward = highest_ahead(outward, stretch.samples(FADE_QUIET_MS))
-    background = side.fade_background_margin * outward.min()
-    steps = np.mean([first_below(outward, background + level) for level in FAINTEST_SPEEDS_MV_MS])
-    return float(side.direction * (stretch.time_ms[corner] - corner_ms) + steps * stretch.step_ms)

@@ -20,6 +20,12 @@ EARLIEST_AFTER_J_OF_CYCLE = 0.08
 LATEST_MS = 680.0
 LATEST_OF_RR = 0.75
 SMALLEST_STROKE_MV = 0.012
+# An earlier wave counts from this share of the strongest stroke's size, if it rises from and
+# sinks to less than the other share of its height.
+EARLIER_WAVE_SHARE = 0.2
+FOOT_SHARE = 0.45
+# The speed along a straight limb only ripples. A dip that keeps this share ends no stroke.
+RIPPLE_SHARE = 0.8
 
 # A further stroke belongs to the T wave if it is near and quick enough, and heads for the
 # baseline. A U wave is slower, and a P wave heads away.
@@ -64,28 +70,39 @@ def t_end_ms(trace: Trace, qrs_on_ms: float, qrs_off_ms: float) -> float | None:
     strokes = _strokes(path_mv, speed)
     earliest_ms = qrs_off_ms + EARLIEST_AFTER_J_OF_CYCLE * trace.cycle_ms
     latest_ms = qrs_on_ms + min(LATEST_MS, LATEST_OF_RR * trace.next_rr_ms)
-    main = max(
-        (s for s in strokes if earliest_ms < stretch.time_ms[s.peak] < latest_ms),
-        key=lambda stroke: stroke.speed_mv_ms * stroke.size_mv**0.5,
-        default=None,
-    )
+    distance_mv = length_across_leads(path_mv)
+    in_time = [s for s in strokes if earliest_ms < stretch.time_ms[s.peak] < latest_ms]
+    main = _main_stroke(in_time, distance_mv) if in_time else None
     if main is None or main.size_mv < SMALLEST_STROKE_MV:
         return None
     last_possible = stretch.index(qrs_on_ms + LATEST_STROKE_OF_RR * trace.next_rr_ms)
     later = [stroke for stroke in strokes if main.peak < stroke.peak <= last_possible]
-    last = _last_stroke(trace, main, later, length_across_leads(path_mv), speed)
+    last = _last_stroke(trace, main, later, distance_mv, speed)
     end_ms = _end_ms(trace, stretch, last, velocity, sigma_ms)
     return None if end_ms > trace.time_ms[-1] - 2 * sigma_ms else end_ms
 
 
 def _strokes(path_mv: np.ndarray, speed: np.ndarray) -> list[_Stroke]:
     valleys = np.flatnonzero((speed[1:-1] < speed[:-2]) & (speed[1:-1] <= speed[2:])) + 1
-    strokes = []
+    strokes: list[_Stroke] = []
     for start, stop in pairwise([0, *valleys.tolist(), len(speed) - 1]):
         peak = start + int(np.argmax(speed[start : stop + 1]))
+        if strokes and speed[start] > RIPPLE_SHARE * max(strokes[-1].speed_mv_ms, speed[peak]):
+            start = strokes.pop().start
         size_mv = float(np.linalg.norm(path_mv[stop] - path_mv[start]))
         strokes.append(_Stroke(start, peak, stop, float(speed[peak]), size_mv))
     return strokes
+
+
+def _main_stroke(strokes: list[_Stroke], distance_mv: np.ndarray) -> _Stroke:
+    """The strongest, unless a whole wave has ended before it: a low T may be outdone by P."""
+    strongest = max(strokes, key=lambda stroke: stroke.speed_mv_ms * stroke.size_mv)
+    least_mv = max(SMALLEST_STROKE_MV, EARLIER_WAVE_SHARE * strongest.size_mv)
+    for stroke in strokes[: strokes.index(strongest)]:
+        foot_mv = max(distance_mv[: stroke.start + 1].min(), distance_mv[stroke.stop])
+        if stroke.size_mv > least_mv and foot_mv < FOOT_SHARE * distance_mv[stroke.start]:
+            return stroke
+    return strongest
 
 
 def _last_stroke(

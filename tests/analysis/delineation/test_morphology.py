@@ -5,7 +5,16 @@ import pytest
 
 import simulator
 from ecgdev import Recording, analyze
-from tests.analysis.drawn_ecg import R_MV, SHAPES, T_MV, drawn_ecg, intervals
+from tests.analysis.drawn_ecg import (
+    Q_MV,
+    R_MV,
+    S_MV,
+    SHAPES,
+    T_MV,
+    drawn_ecg,
+    intervals,
+    jointed_ecg,
+)
 
 USUAL = pytest.approx((160, 90, 380), abs=5)
 
@@ -46,6 +55,46 @@ def test_a_few_leads_are_enough(columns):
 )
 def test_unusual_waves_do_not_move_the_edges(waves):
     assert intervals(analyze(drawn_ecg(**waves))) == USUAL
+
+
+@pytest.mark.parametrize("rounded", [False, True])
+@pytest.mark.parametrize(("q", "s"), [(0.4, 1), (0.8, 0.5), (1, 1), (2, 0.6)])
+@pytest.mark.parametrize("qrs_ms", [66, 90, 130])
+def test_small_q_and_s_waves_are_neither_missed_nor_taken_for_a_fade(qrs_ms, q, s, rounded):
+    result = analyze(jointed_ecg(67, qrs_ms, q=q, s=s, rounded=rounded))
+    assert intervals(result) == pytest.approx((160, qrs_ms, 380), abs=5)
+
+
+def test_a_wide_qrs_aligned_on_its_s_wave_starts_before_its_r_wave():
+    tall = np.abs(R_MV)
+    waves = [(0, 40, Q_MV), (28, 110, 0.6 * tall), (126, 44, 2 * S_MV - tall)]
+    result = analyze(drawn_ecg(qrs_ms=170, qt_ms=440, qrs=0, more=waves))
+    assert intervals(result) == pytest.approx((160, 170, 440), abs=5)
+
+
+@pytest.mark.parametrize("timing", [(100, 160, 88, 300), (140, 130, 88, 260)])
+def test_a_t_wave_that_rises_straight_from_the_j_point_is_not_part_of_the_qrs(timing):
+    *_, qrs_ms, qt_ms = timing
+    result = analyze(drawn_ecg(*timing, t=0, more=[(qrs_ms, qt_ms - qrs_ms, 1.2 * T_MV)]))
+    assert intervals(result) == pytest.approx(timing[1:], abs=5)
+
+
+@pytest.mark.parametrize("timing", [(80, 240, 90, 380), (122, 170, 80, 300)])
+def test_a_straight_sided_t_wave_is_not_outdone_by_the_next_p_wave(timing):
+    result = analyze(drawn_ecg(*timing, p=1.5, t=0.7, shape="triangle"))
+    assert intervals(result) == pytest.approx(timing[1:], abs=5)
+
+
+@pytest.mark.parametrize("hr_bpm", [100, 130, 170])
+def test_a_t_wave_lower_than_the_p_wave_is_still_the_t_wave(hr_bpm):
+    result, expected = simulated(hr_bpm=hr_bpm, t_mv=0.05)
+    assert intervals(result) == pytest.approx(intervals(expected), abs=5)
+
+
+@pytest.mark.parametrize("rhythm", ["sinus-arrhythmia", "trigeminy", "av-block-2-type-2"])
+def test_the_t_wave_of_a_near_beat_is_not_taken_into_the_p_wave(rhythm):
+    result, expected = simulated(rhythm=rhythm, hr_bpm=130)
+    assert intervals(result) == pytest.approx(intervals(expected), abs=5)
 
 
 def test_a_flat_t_wave_gives_no_qt_and_keeps_the_pr():
