@@ -116,6 +116,7 @@ def simulate(
     flags = {"hr_bpm": hr, "p_ms": p, "pr_ms": pr, "qrs_ms": qrs, "qt_ms": qt, "rhythm": rhythms[0]}
     flags |= {"noise": noise, "front_end": front_end, "seconds": seconds, "seed": seed}
     scenario = inputs.build_scenario(scenario_file, flags, settings or [])
+    inputs.note_unused_p_settings(scenario)
     scenario, recorded_noise = inputs.with_noise_file(scenario, noise_file)
     recording = inputs.choose_replay(
         scenario, device, replay, read_as or [], loop, ecgsyn, patients

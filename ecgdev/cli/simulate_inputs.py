@@ -9,7 +9,7 @@ from typing import Any
 from ecgdev.cli.output import say
 from firmware_proto.errors import InputError
 from firmware_proto.profile import DeviceProfile
-from simulator import Replay, Scenario, load_scenario
+from simulator import RHYTHMS, Replay, Scenario, load_scenario
 from simulator.population import cohort
 from simulator.replay import ecgsyn
 from simulator.settings import HEART_KEYS
@@ -55,6 +55,14 @@ def patients_of(scenario: Scenario, count: int | None, rhythms: Sequence[Any]) -
     if count is None:
         return [scenario]
     return cohort(scenario, count, rhythms if len(rhythms) > 1 else ())
+
+
+def note_unused_p_settings(scenario: Scenario) -> None:
+    """Not refused, since a cohort or a later change may bring a rhythm that uses them."""
+    moments = (scenario, *(moment[2] for moment in scenario.unrolled()))
+    unused = sorted(scenario.model_fields_set & {"p_ms", "pr_ms"})
+    if unused and not any(RHYTHMS[settings.rhythm].has_p for settings in moments):
+        say(f"{scenario.rhythm} has no conducted P wave, so ignores {' and '.join(unused)}")
 
 
 def with_noise_file(scenario: Scenario, path: Path | None) -> tuple[Scenario, Replay | None]:

@@ -50,6 +50,12 @@ def contents(folder):
     return {path.name: path.read_bytes() for path in Path(folder).iterdir()}
 
 
+@pytest.mark.parametrize(("rhythm", "is_noted"), [("afib", True), ("sinus", False)])
+def test_a_pr_that_the_rhythm_cannot_use_is_pointed_out(simulate, rhythm, is_noted):
+    status, _, stderr = simulate(f"--rhythm {rhythm} --pr 200 --seconds 1 -o a.bin")
+    assert (status, "ignores pr_ms" in stderr) == (0, is_noted)
+
+
 def test_flags_set_the_beat_and_the_truth_tells_it(simulate):
     flags = "--hr 75 --p 80 --pr 200.5 --qrs 100 --qt 400 --seconds 8"
     assert simulate(f"{flags} -o a.bin --truth a.json")[0] == 0
