@@ -28,11 +28,17 @@ class History:
         self._latest_t_mv = 0.0
 
     def add_beat(self, beat: Candidate) -> None:
-        if self.beats:
-            rr_s = min(beat.time_s - self.last_s, LONGEST_RR_STEP * self.rr_s)
-            surprise = min(abs(rr_s / self.rr_s - 1), LARGEST_SURPRISE)
+        # This runs for every beat, and calls of min and max would double its time.
+        if count := len(self.beats):
+            rr_s, longest_s = beat.time_s - self.last_s, LONGEST_RR_STEP * self.rr_s
+            error_s = (rr_s if rr_s < longest_s else longest_s) - self.rr_s
+            surprise = abs(error_s) / self.rr_s
+            surprise = surprise if surprise < LARGEST_SURPRISE else LARGEST_SURPRISE
             self.irregularity += LEARNING_RATE * (surprise - self.irregularity)
-            self.rr_s += max(LEARNING_RATE, 1 / (len(self.beats) + 1)) * (rr_s - self.rr_s)
+            plain_mean_rate = 1 / (count + 1)
+            self.rr_s += error_s * (
+                plain_mean_rate if plain_mean_rate > LEARNING_RATE else LEARNING_RATE
+            )
             self.height_mv *= (beat.height_mv / self.height_mv) ** LEARNING_RATE
             self.t_height_mv, self._latest_t_mv = self._latest_t_mv, 0.0
         else:

@@ -32,13 +32,9 @@ class Judge:
     def decide(self, candidates: list[Candidate], known_until_s: float) -> list[Candidate]:
         """The beats among the candidates so far. The undecided ones stay in `waiting`."""
         self.waiting.extend(candidates)
-        beats = []
-        while self.waiting:
-            this = self.waiting[0]
-            is_beat = self._is_beat(this, known_until_s)
-            if is_beat is None:
-                break
-            self.waiting.popleft()
+        beats, waiting = [], self.waiting
+        while waiting and (is_beat := self._is_beat(waiting[0], known_until_s)) is not None:
+            this = waiting.popleft()
             if is_beat:
                 self._history.add_beat(this)
                 beats.append(this)
@@ -55,7 +51,8 @@ class Judge:
         is_due = since_s > DUE_RR_SHARE * history.rr_s
         is_strong = size > PLAIN_SIZE and this.snr > PLAIN_SNR and not this.is_outdone
         if is_strong and (is_due or since_s > SAME_CYCLE_S):
-            return self._note_if_sure(this, True)
+            self._last_sure_s = this.time_s
+            return True
         if size < FAINT_SIZE and (this.is_outdone or (this.snr < FAINT_SNR and not is_due)):
             return False
         is_lost = this.time_s - self._last_sure_s > LOST_AFTER_S

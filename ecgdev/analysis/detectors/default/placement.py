@@ -25,11 +25,13 @@ class Placer:
         offsets = _peak_positions(chosen_mv) - len(waves_mv) // 2
         return np.where(merits.any(axis=1), offsets, 0)
 
-    def _choose(self, merits: np.ndarray, is_whole: np.ndarray) -> list[int]:
+    def _choose(self, merits: np.ndarray, is_whole: np.ndarray) -> int | list[int]:
         shares = KEEP_SHARE * is_whole  # a QRS that is cut short says nothing of its shape
         if self._is_first:
             shares[0], self._is_first = FIRST_KEEP_SHARE, False
         good_enough = merits >= (shares * merits.max(axis=1))[:, None]
+        if good_enough[:, self._deflection].all():
+            return self._deflection
         chosen = []
         for best, is_good in zip(merits.argmax(axis=1).tolist(), good_enough.tolist(), strict=True):
             if not is_good[self._deflection]:

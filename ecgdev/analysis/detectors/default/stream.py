@@ -16,7 +16,7 @@ from firmware_proto.errors import InputError
 # A candidate depends on this much signal around it, by way of the filters and windows.
 CONTEXT_BEFORE_S = 1.3
 CONTEXT_AFTER_S = 0.68
-BATCH_VALUES = 2**15  # long input is worked through in pieces that fit the processor's cache
+BATCH_VALUES = 2**16  # long input is worked through in pieces that fit the processor's cache
 SMALLEST_BATCH = 2**13  # samples: the context around each piece is worked through twice
 LARGEST_MV = 1e6  # keeps squares within single precision
 
