@@ -1,5 +1,7 @@
 """Put each beat on the main deflection of its QRS: the same deflection from beat to beat."""
 
+from functools import reduce
+
 import numpy as np
 
 from ecgdev.analysis.detectors.default.candidates import NOISE, WAVE
@@ -21,29 +23,30 @@ class Placer:
         both_mv = np.concatenate([waves_mv, -DOWNWARD_MERIT * waves_mv], axis=2)
         prominence_mv = both_mv.max(axis=0) - np.maximum(both_mv[0], both_mv[-1])
         merits = prominence_mv / np.sqrt(np.hstack([noises_mv, noises_mv]))
-        chosen_mv = both_mv[:, np.arange(len(merits)), self._choose(merits, is_whole)].T
+        columns = np.arange(0, merits.size, merits.shape[1]) + self._choose(merits, is_whole)
+        chosen_mv = both_mv.reshape(len(both_mv), -1).take(columns, axis=1)
         offsets = _peak_positions(chosen_mv) - len(waves_mv) // 2
-        return np.where(merits.any(axis=1), offsets, 0)
+        return np.where(reduce(np.logical_or, merits.T), offsets, 0)
 
-    def _choose(self, merits: np.ndarray, is_whole: np.ndarray) -> int | list[int]:
+    def _choose(self, merits: np.ndarray, is_whole: np.ndarray) -> np.ndarray:
         shares = KEEP_SHARE * is_whole  # a QRS that is cut short says nothing of its shape
         if self._is_first:
             shares[0], self._is_first = FIRST_KEEP_SHARE, False
-        good_enough = merits >= (shares * merits.max(axis=1))[:, None]
-        if good_enough[:, self._deflection].all():
-            return self._deflection
-        chosen = []
-        for best, is_good in zip(merits.argmax(axis=1).tolist(), good_enough.tolist(), strict=True):
-            if not is_good[self._deflection]:
-                self._deflection = best
-            chosen.append(self._deflection)
+        is_poor = merits < (shares * reduce(np.maximum, merits.T))[:, None]
+        chosen, beat = np.full(len(merits), self._deflection), 0
+        while len(poor := is_poor[beat:, self._deflection].nonzero()[0]):
+            beat += poor[0]
+            chosen[beat:] = self._deflection = int(merits[beat].argmax())
+            beat += 1
         return chosen
 
 
 def _peak_positions(waves: np.ndarray) -> np.ndarray:
-    """The top of a parabola through each row's highest three samples."""
-    peaks = 1 + waves[:, 1:-1].argmax(axis=1)
-    before, top, after = waves[np.arange(len(waves)), peaks + np.array([[-1], [0], [1]])]
+    """The top of a parabola through each column's highest three samples."""
+    peaks = 1 + waves[1:-1].argmax(axis=0)
+    before, top, after = waves.take(
+        (peaks + np.array([[-1], [0], [1]])) * len(peaks) + np.arange(len(peaks))
+    )
     bend = 2 * top - before - after
     shift = np.divide(after - before, 2 * bend, out=np.zeros_like(bend), where=bend > 0)
     return peaks + shift.clip(-0.5, 0.5)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
+from math import sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -50,18 +51,27 @@ class Comparison(NamedTuple):
 def compare(this: Candidate, recent: Sequence[Candidate], ahead: list[Candidate]) -> Comparison:
     """Each lead counts by how far its usual beat stands above its noise of the moment."""
     measures = np.array([other.measures for other in (*recent, this, *ahead)])
-    count = len(recent)
-    typical_mv = np.sort(measures[:count, :, :NOISE], axis=0)[(count - 1) // 2] + TINY
-    usual_mv, own = typical_mv[:, HEIGHT], measures[count]
-    weights = (own[:, HEIGHT] > DETACHED_MV) / ((own[:, NOISE] / usual_mv) ** 2 + BEAT_VARIATION**2)
-    weights /= weights.sum()
-    # The root keeps an artefact in one lead from outvoting the others.
-    ratios = (weights @ np.sqrt(measures[count - 1 :, :, :NOISE] / typical_mv)) ** 2 + TINY
-    (previous_size, _), (size, swing), *following = ratios.tolist()
-    waves = measures[: count + 1, :, WAVE] * (np.sqrt(weights) / usual_mv)[:, None]
-    next_sizes = [next_size for next_size, _ in following]
-    step = float(weights @ (np.abs(own[:, -1] - own[:, WAVE.start]) / (own[:, SWING] + TINY)))
-    return Comparison(size, swing, float(_likenesses(waves).max()), step, previous_size, next_sizes)
+    count, middle = len(recent), (len(recent) - 1) // 2
+    total = swing = step = 0.0
+    sizes, scales = [0.0] * (2 + len(ahead)), []
+    # Plain floats, since numpy's overhead is several times the work on so few numbers.
+    columns = measures[..., : WAVE.start + 1].transpose(1, 2, 0).tolist()
+    for (heights_mv, swings_mv, noises_mv, firsts_mv), last_mv in zip(
+        columns, this.measures[:, -1].tolist(), strict=True
+    ):
+        usual_mv = sorted(heights_mv[:count])[middle] + TINY
+        is_attached = heights_mv[count] > DETACHED_MV
+        weight = is_attached / ((noises_mv[count] / usual_mv) ** 2 + BEAT_VARIATION**2)
+        total += weight
+        scales.append([sqrt(weight) / usual_mv])
+        # The root keeps an artefact in one lead from outvoting the others.
+        for index, height_mv in enumerate(heights_mv[count - 1 :]):
+            sizes[index] += weight * sqrt(height_mv / usual_mv)
+        swing += weight * sqrt(swings_mv[count] / (sorted(swings_mv[:count])[middle] + TINY))
+        step += weight * abs(last_mv - firsts_mv[count]) / (swings_mv[count] + TINY)
+    swing, previous_size, size, *next_sizes = [(x / total) ** 2 + TINY for x in (swing, *sizes)]
+    likeness = float(_likenesses(measures[: count + 1, :, WAVE] * scales).max())
+    return Comparison(size, swing, likeness, step / total, previous_size, next_sizes)
 
 
 def is_known(this: Candidate, seen: Comparison) -> bool:
@@ -99,7 +109,7 @@ def stands_alone(this: Candidate, ahead: list[Candidate], earlier: Sequence[Cand
         return True
     # A fast rhythm leaves no quiet stretch to stand out from, but it repeats itself.
     waves_mv = np.array([other.measures[:, WAVE] for other in (*earlier, *ahead, this)])
-    return bool((_likenesses(waves_mv) > VERY_SAME_SHAPE).sum() >= REPEATS)
+    return bool((_likenesses(waves_mv) > VERY_SAME_SHAPE).any(axis=1).sum() >= REPEATS)
 
 
 def _is_large_enough(this: Candidate, is_sharp: bool) -> bool:
@@ -117,12 +127,15 @@ def _is_stray_t_wave(this: Candidate, ahead: list[Candidate]) -> bool:
 
 
 def _likenesses(waves: np.ndarray) -> np.ndarray:
-    """How well the last wave's slopes correlate with each other's. (waves, leads, samples)"""
+    """How well the last wave's slopes correlate with each other's, at each shift.
+
+    `waves` is shaped (waves, leads, samples).
+    """
     slopes = waves[..., 1:] - waves[..., :-1]
     shifted = slopes.reshape(len(waves), -1).take(_shifted_indices(*slopes.shape[1:]), axis=1)
     lengths = np.sqrt(np.vecdot(shifted, shifted)) + TINY**2
-    own = shifted[-1, SHIFTS // 2] / lengths[-1, SHIFTS // 2]
-    return (shifted[:-1] @ own / lengths[:-1]).max(axis=1)
+    products = np.vecdot(shifted, shifted[-1, SHIFTS // 2])
+    return (products / (lengths * lengths[-1, SHIFTS // 2]))[:-1]
 
 
 @lru_cache(maxsize=16)

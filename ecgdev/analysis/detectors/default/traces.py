@@ -91,7 +91,10 @@ class Filters:
         hum_mv = np.zeros(signal_mv.shape, signal_mv.dtype)
         hum_mv.ravel()[apart:-apart] = np.minimum(largest_mv[: -2 * apart], largest_mv[2 * apart :])
         hum_mv *= HUM_MARGIN
-        return signal_mv - narrow_mv + np.minimum(np.maximum(narrow_mv, -hum_mv), hum_mv)
+        kept_mv = np.minimum(narrow_mv, hum_mv)
+        np.maximum(kept_mv, np.negative(hum_mv, out=hum_mv), out=kept_mv)
+        kept_mv += np.subtract(signal_mv, narrow_mv, out=narrow_mv)
+        return kept_mv
 
     def _thin(self, signal_mv: np.ndarray) -> np.ndarray:
         """Two moving averages keep the harmonics of the mains from folding into the QRS band."""
@@ -141,15 +144,18 @@ def sliding(
     Doubling the span takes log2(width) passes, and unlike a running sum it keeps no history.
     The rows are run through as one, so values within `width` of a row's end mean nothing.
     """
+    if width == 1:
+        return values
     flat = result = values.ravel()
-    span = 1
+    start = width // 2 if before is None else before
+    stop = start + len(flat) - width + 1
+    whole = np.empty_like(flat)
+    whole[:start], whole[stop:] = flat[:start], flat[stop:]
+    span, inner = 1, whole[start:stop]
     for bit in f"{width:b}"[1:]:
-        result = combine(result[:-span], result[span:])
+        result = combine(result[:-span], result[span:], out=inner if 2 * span == width else None)
         span *= 2
         if bit == "1":
-            result = combine(result[:-1], flat[span:])
+            result = combine(result[:-1], flat[span:], out=inner if span + 1 == width else None)
             span += 1
-    before = width // 2 if before is None else before
-    return np.concatenate([flat[:before], result, flat[before + len(result) :]]).reshape(
-        values.shape
-    )
+    return whole.reshape(values.shape)
