@@ -66,3 +66,11 @@ def test_pacer_pulses_are_not_beats(pacer_mv, pacer_ms):
 def test_asystole_with_noise():
     noise = {"muscle_mv": 0.1, "mains_mv": 0.3, "wander_mv": 1}
     assert_every_beat_and_no_other(timeline=[{"at_s": 8, "rhythm": "asystole"}], noise=noise)
+
+
+def test_a_beat_cut_by_the_start_does_not_move_the_later_ones():
+    signal_mv = simulator.Simulator(simulator.scenario(hr_bpm=120)).read(3000).signal_mv
+    whole = detect_beats(signal_mv, 500)
+    for start in range(whole[2] - 20, whole[2] + 20):
+        beats = start + detect_beats(signal_mv[start : whole[8] + 125], 500)
+        assert beats[-6:] == pytest.approx(whole[3:9], abs=1), start

@@ -30,8 +30,8 @@ class Placer:
 
     def _choose(self, merits: np.ndarray, is_whole: np.ndarray) -> np.ndarray:
         shares = KEEP_SHARE * is_whole  # a QRS that is cut short says nothing of its shape
-        if self._is_first:
-            shares[0], self._is_first = FIRST_KEEP_SHARE, False
+        if self._is_first and is_whole.any():
+            shares[is_whole.argmax()], self._is_first = FIRST_KEEP_SHARE, False
         is_poor = merits < (shares * reduce(np.maximum, merits.T))[:, None]
         chosen, beat = np.full(len(merits), self._deflection), 0
         while len(poor := is_poor[beat:, self._deflection].nonzero()[0]):

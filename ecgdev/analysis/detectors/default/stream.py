@@ -87,7 +87,7 @@ class DefaultStream:
     def _place(self, beats: list[Candidate]) -> np.ndarray:
         times_s = np.array([beat.time_s for beat in beats])
         measures = [beat.measures for beat in beats]
-        is_whole = times_s + QRS_REACH_S < self._received / self._fs
+        is_whole = (times_s > QRS_REACH_S) & (times_s + QRS_REACH_S < self._received / self._fs)
         offsets = self._placer.offsets(
             np.concatenate(measures).reshape(len(beats), *measures[0].shape), is_whole
         )
