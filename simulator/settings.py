@@ -98,6 +98,10 @@ class Scenario(Settings):
         """The rate and the intervals of the usual beat, with the defaults filled in."""
         return self.physiology.intervals
 
+    @property
+    def has_line_faults(self) -> bool:
+        return any(settings.line != LineFaults() for settings in self.moments())
+
     def changed(self, /, **changes: Any) -> "Scenario":
         """A copy with these settings. A dict changes only the keys it names; None resets."""
         return scenario(**_merged(self, changes))
@@ -114,6 +118,11 @@ class Scenario(Settings):
         """Each moment of the timeline: its time, what changes, and the settings from then on."""
         if self.timeline:
             yield from unroll(self.model_copy(update={"timeline": ()}), self.timeline)
+
+    def moments(self) -> Iterator["Scenario"]:
+        """The settings at the start, and after each change of the timeline."""
+        yield self
+        yield from (settings for _, _, settings in self.unrolled())
 
 
 _DEVICE_KEYS = {"noise", "front_end", "line", *FIXED_AT_START}

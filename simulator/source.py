@@ -80,7 +80,7 @@ class Simulator:
         self._clock_start = 0, 0.0  # the sample and the time at which the rate last changed
 
         self._noise_samples = _noise_samples(recorded_noise, self.fs_hz)
-        for settings in (scenario, *(moment[2] for moment in scenario.unrolled())):
+        for settings in scenario.moments():
             self._require_playable(settings)
         rhythm = RHYTHMS[scenario.rhythm]
         self._patient = Patient(rhythm, scenario.physiology, scenario.seed, profile.fs_hz)

@@ -59,17 +59,15 @@ def patients_of(scenario: Scenario, count: int | None, rhythms: Sequence[Any]) -
 
 def note_unused_p_settings(scenario: Scenario) -> None:
     """Not refused, since a cohort or a later change may bring a rhythm that uses them."""
-    moments = (scenario, *(moment[2] for moment in scenario.unrolled()))
     unused = sorted(scenario.model_fields_set & {"p_ms", "pr_ms"})
-    if unused and not any(RHYTHMS[settings.rhythm].has_p for settings in moments):
+    if unused and not any(RHYTHMS[settings.rhythm].has_p for settings in scenario.moments()):
         say(f"{scenario.rhythm} has no conducted P wave, so ignores {' and '.join(unused)}")
 
 
 def with_noise_file(scenario: Scenario, path: Path | None) -> tuple[Scenario, Replay | None]:
     if path is None:
         return scenario, None
-    moments = (scenario, *(moment[2] for moment in scenario.unrolled()))
-    if not any(settings.noise.recorded_mv for settings in moments):
+    if not any(settings.noise.recorded_mv for settings in scenario.moments()):
         scenario = scenario.changed(noise={"recorded_mv": NOISE_FILE_MV})
     return scenario, _read(path, {}, remedy="ecgdev convert --{} ")
 

@@ -15,7 +15,7 @@ from ecgdev.link.blocks import BlockDecoder
 from firmware_proto.errors import InputError
 from firmware_proto.leads import LEADS
 from firmware_proto.profile import DeviceProfile
-from simulator import Beat, LineFaults, Replay, Scenario, Simulator
+from simulator import Beat, Replay, Scenario, Simulator
 from simulator.device import Device, write_stream
 from simulator.truth_file import TruthWriter
 
@@ -71,8 +71,7 @@ class Simulation:
         return []
 
     def _write_samples(self, path: Path, chunks: Iterator[bytes], force: bool) -> list[str]:
-        moments = (self.scenario, *(moment[2] for moment in self.scenario.unrolled()))
-        if any(settings.line != LineFaults() for settings in moments):
+        if self.scenario.has_line_faults:
             raise InputError(f"line faults damage bytes, which {path.suffix} lacks: write a .bin")
         most_samples = MAX_VALUES // len(LEADS)
         if (self.simulator.total_samples or 0) > most_samples:

@@ -16,8 +16,7 @@ from ecgdev.harness.run import Run
 from ecgdev.toolchain import build_image, image_size
 from ecgdev.validation.beat_scores import MATCH_WINDOW_S, match_beats
 from firmware_proto.leads import CHANNELS
-from simulator import Scenario, Simulator
-from simulator.device.faults import LineFaults
+from simulator import Simulator
 
 SPARE_S = 1.0  # fed beyond what the host means to read
 JUDGED_S = 10.0  # the firmware is judged on the end of a run,
@@ -48,7 +47,7 @@ class QemuRig(Rig):
         if self.profile != self.setup.profile:
             raise CannotProduce("the firmware speaks only the profile that it was built for")
         scenario = self.scenario(settings)
-        if _has_line_faults(scenario):
+        if scenario.has_line_faults:
             raise CannotProduce("the emulator's serial line cannot be made faulty")
         simulator = Simulator(scenario, self.profile)
         self._true_fs_hz = simulator.fs_hz
@@ -87,11 +86,6 @@ class QemuRig(Rig):
             Measurement.near("firmware_beats_missed", missed, "", 0),
             Measurement.near("firmware_beats_false", false, "", 0),
         ]
-
-
-def _has_line_faults(scenario: Scenario) -> bool:
-    moments = (scenario, *(settings for _, _, settings in scenario.unrolled()))
-    return any(settings.line != LineFaults() for settings in moments)
 
 
 def _lead_ii_off(run: Run) -> np.ndarray:
