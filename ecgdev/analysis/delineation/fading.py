@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ecgdev.analysis.delineation.edges import first_below, highest_ahead
-from ecgdev.analysis.delineation.trace import Stretch, Trace
+from ecgdev.analysis.delineation.trace import Motion, Stretch
 from ecgdev.analysis.smoothing import length_across_leads
 
 # Times from the last corner: its own stroke, and the start of the ST segment clear of the blur.
@@ -52,33 +52,33 @@ END = _Side(+1, sigma_ms=6.0, bend_ms=8.0, background_margin=1.8)
 
 
 def faded_edges_ms(
-    trace: Trace, stretch: Stretch, onset: Corner, end: Corner, sigma_ms: float
+    motion: Motion, onset: Corner, end: Corner, cycle_ms: float
 ) -> tuple[float, float]:
-    """The corners were found on `stretch`, smoothed by `sigma_ms`."""
+    """`motion` is that on which the corners were found."""
     stretching = max(1, (end.time_ms - onset.time_ms) / USUAL_WIDTH_MS)
     fall_ms = np.sqrt(onset.fall_ms * end.fall_ms / stretching)
-    unrest = min(MOST_UNREST, _unrest(trace, stretch, end.time_ms, sigma_ms))
+    unrest = min(MOST_UNREST, _unrest(motion, end.time_ms, cycle_ms))
     fading = float(np.interp(fall_ms * unrest, CORNER_TO_FADE_MS, (0, 1)))
     if fading == 0:
         return onset.time_ms, end.time_ms
     return (
-        onset.time_ms - fading * _fade_length_ms(stretch, onset.time_ms, ONSET),
-        end.time_ms + fading * _fade_length_ms(stretch, end.time_ms, END),
+        onset.time_ms - fading * _fade_length_ms(motion.stretch, onset.time_ms, ONSET),
+        end.time_ms + fading * _fade_length_ms(motion.stretch, end.time_ms, END),
     )
 
 
-def _unrest(trace: Trace, stretch: Stretch, corner_ms: float, sigma_ms: float) -> float:
+def _unrest(motion: Motion, corner_ms: float, cycle_ms: float) -> float:
     """How much the velocity varies after the corner, noise aside, as a share of its change there.
 
     It is 0 for a straight ST segment of any slope.
     """
-    velocity, noise_mv_ms = stretch.velocity(sigma_ms), trace.noise_mv_ms(sigma_ms)
-    segment_ms = EARLY_ST_MS[0], min(EARLY_ST_MS[1], EARLY_ST_OF_CYCLE * trace.cycle_ms)
+    stretch, velocity = motion.stretch, motion.velocity
+    segment_ms = EARLY_ST_MS[0], min(EARLY_ST_MS[1], EARLY_ST_OF_CYCLE * cycle_ms)
     stroke, segment = (
         velocity[stretch.index(corner_ms + start_ms) : stretch.index(corner_ms + stop_ms) + 1]
         for start_ms, stop_ms in (LAST_STROKE_MS, segment_ms)
     )
-    variation_mv_ms = np.sqrt(max(segment.var(axis=0).sum() - noise_mv_ms**2, 0))
+    variation_mv_ms = np.sqrt(max(segment.var(axis=0).sum() - motion.noise_mv_ms**2, 0))
     change_mv_ms = np.linalg.norm(stroke.mean(axis=0) - segment.mean(axis=0))
     return float(variation_mv_ms / (change_mv_ms + 1e-12))
 

@@ -1,7 +1,6 @@
 """QRS onset and J point: the corners of the outermost strokes, or beyond them if they fade."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from ecgdev.analysis.delineation.edges import (
     unit,
 )
 from ecgdev.analysis.delineation.fading import Corner, faded_edges_ms
-from ecgdev.analysis.delineation.trace import Stretch, Trace
+from ecgdev.analysis.delineation.trace import Motion, Stretch, Trace
 from ecgdev.analysis.smoothing import length_across_leads
 
 REACH_MS = 220.0
@@ -62,13 +61,6 @@ ONSET = _Side(-1, longest_quiet_ms=14.0, lull_of_cycle=0.02, quiet_share=0.03)
 END = _Side(+1, longest_quiet_ms=18.0, lull_of_cycle=0.05, quiet_share=0.05)
 
 
-class _Motion(NamedTuple):
-    time_ms: np.ndarray
-    velocity: np.ndarray
-    top_mv_ms: float
-    sigma_ms: float
-
-
 def qrs_edges_ms(trace: Trace) -> tuple[float, float] | None:
     """Onset and end, or None if the complex does not stand clear of its neighbours."""
     stretch = trace.between(
@@ -83,7 +75,7 @@ def qrs_edges_ms(trace: Trace) -> tuple[float, float] | None:
     steep = core[speed > CORE_SHARE * min(broad_top, speed.max())]
     if len(steep) == 0:
         return None
-    motion = _Motion(stretch.time_ms, velocity, speed.max(), sigma_ms)
+    motion = Motion(stretch, sigma_ms, velocity, speed.max(), trace.noise_mv_ms(sigma_ms))
     onset = _corner(trace, motion, _first_of_core(trace, stretch, steep), ONSET, BACKGROUND_MS)
     if onset is None:
         return None
@@ -91,7 +83,7 @@ def qrs_edges_ms(trace: Trace) -> tuple[float, float] | None:
     end = _corner(trace, motion, steep[-1], END, min(BACKGROUND_MS, return_ms + AFTER_RETURN_MS))
     if end is None:
         return None
-    return faded_edges_ms(trace, stretch, onset, end, sigma_ms)
+    return faded_edges_ms(motion, onset, end, trace.cycle_ms)
 
 
 def _first_of_core(trace: Trace, stretch: Stretch, steep: np.ndarray) -> int:
@@ -109,11 +101,11 @@ def _return_ms(stretch: Stretch, last_steep: int, onset_ms: float) -> float:
 
 
 def _corner(
-    trace: Trace, motion: _Motion, core_edge: int, side: _Side, background_ms: float
+    trace: Trace, motion: Motion, core_edge: int, side: _Side, background_ms: float
 ) -> Corner | None:
     """Going outwards from the core: where the last stroke ends, and how gradually."""
     rows, sigma_ms = slice(core_edge, None, side.direction), motion.sigma_ms
-    time_ms, shares = motion.time_ms[rows], motion.velocity[rows] / motion.top_mv_ms
+    time_ms, shares = motion.stretch.time_ms[rows], motion.velocity[rows] / motion.top_mv_ms
     quiet = trace.samples(min(side.longest_quiet_ms, QUIET_OF_CYCLE * trace.cycle_ms))
     share = length_across_leads(shares)
     ahead = highest_ahead(share, quiet)
@@ -136,7 +128,7 @@ def _corner(
     capped = np.minimum(onward, OUTER_STROKE_SHARE)
     # A stroke that is all but over when the speed picks up again has met a steep ST segment.
     rebounds = np.flatnonzero((onward[:-1] < END.quiet_share) & (np.diff(onward) > REBOUND_SHARE))
-    low = FALL_SHARES[1] + FALL_NOISE_MARGIN * trace.noise_mv_ms(sigma_ms) / motion.top_mv_ms
+    low = FALL_SHARES[1] + FALL_NOISE_MARGIN * motion.noise_mv_ms / motion.top_mv_ms
     stop = min([first_below(onward, low), *rebounds[:1]])
     fall_ms = (stop - last_above(onward[: int(stop) + 2], FALL_SHARES[0])) * trace.step_ms
     extra_blur_ms2 = 2 * (sigma_ms**2 - SIGMA_MS[0] ** 2)

@@ -1,5 +1,7 @@
 """The median beat as one moving vector, whose speed shows where waves start and end."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.interpolate import CubicSpline
 
@@ -44,6 +46,16 @@ class Stretch:
 
     def speed(self, sigma_ms: float) -> np.ndarray:
         return length_across_leads(self.velocity(sigma_ms))
+
+
+class Motion(NamedTuple):
+    """A stretch's velocity after smoothing by `sigma_ms`, with its top speed and that of noise."""
+
+    stretch: Stretch
+    sigma_ms: float
+    velocity: np.ndarray
+    top_mv_ms: float
+    noise_mv_ms: float
 
 
 class Trace(Stretch):
