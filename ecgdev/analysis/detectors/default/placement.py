@@ -23,16 +23,16 @@ class Placer:
         both_mv = np.concatenate([waves_mv, -DOWNWARD_MERIT * waves_mv], axis=2)
         prominence_mv = both_mv.max(axis=0) - np.maximum(both_mv[0], both_mv[-1])
         merits = prominence_mv / np.sqrt(np.hstack([noises_mv, noises_mv]))
-        columns = np.arange(0, merits.size, merits.shape[1]) + self._choose(merits, is_whole)
-        chosen_mv = both_mv.reshape(len(both_mv), -1).take(columns, axis=1)
+        best = reduce(np.maximum, merits.T)  # max(axis=1) is slow on such short rows
+        chosen_mv = both_mv[:, np.arange(len(merits)), self._choose(merits, best, is_whole)]
         offsets = _peak_positions(chosen_mv) - len(waves_mv) // 2
-        return np.where(reduce(np.logical_or, merits.T), offsets, 0)
+        return np.where(best > 0, offsets, 0)
 
-    def _choose(self, merits: np.ndarray, is_whole: np.ndarray) -> np.ndarray:
+    def _choose(self, merits: np.ndarray, best: np.ndarray, is_whole: np.ndarray) -> np.ndarray:
         shares = KEEP_SHARE * is_whole  # a QRS that is cut short says nothing of its shape
         if self._is_first and is_whole.any():
             shares[is_whole.argmax()], self._is_first = FIRST_KEEP_SHARE, False
-        is_poor = merits < (shares * reduce(np.maximum, merits.T))[:, None]
+        is_poor = merits < (shares * best)[:, None]
         chosen, beat = np.full(len(merits), self._deflection), 0
         while len(poor := is_poor[beat:, self._deflection].nonzero()[0]):
             beat += poor[0]
@@ -44,9 +44,7 @@ class Placer:
 def _peak_positions(waves: np.ndarray) -> np.ndarray:
     """The top of a parabola through each column's highest three samples."""
     peaks = 1 + waves[1:-1].argmax(axis=0)
-    before, top, after = waves.take(
-        (peaks + np.array([[-1], [0], [1]])) * len(peaks) + np.arange(len(peaks))
-    )
+    before, top, after = waves[peaks + np.array([[-1], [0], [1]]), np.arange(len(peaks))]
     bend = 2 * top - before - after
     shift = np.divide(after - before, 2 * bend, out=np.zeros_like(bend), where=bend > 0)
     return peaks + shift.clip(-0.5, 0.5)
