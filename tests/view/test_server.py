@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 import numpy as np
 import pytest
 
-from ecgdev import LinkError, Recording
+from ecgdev import InputError, Recording
 from ecgdev.cli.monitor_demo import SimulatorControls
 from ecgdev.view.live import LiveFeed
 from ecgdev.view.web.server import serve_page
@@ -113,5 +113,5 @@ def test_a_real_device_has_no_settings(feed):
 
 
 def test_a_port_in_use_is_refused_with_the_remedy(port, feed):
-    with pytest.raises(LinkError, match="--listen"), serve_page(feed, port=port):
+    with pytest.raises(InputError, match="--listen"), serve_page(feed, port=port):
         pass

@@ -1,6 +1,5 @@
 """Serve the page on a thread of its own, to this page only: other web sites are refused."""
 
-import errno
 import ipaddress
 import json
 import secrets
@@ -20,7 +19,7 @@ from urllib.parse import parse_qs, urlsplit
 from ecgdev.view.live import LiveFeed
 from ecgdev.view.web.controls import Controls
 from ecgdev.view.web.messages import describe_news, describe_page
-from firmware_proto.errors import InputError, LinkError
+from firmware_proto.errors import InputError
 
 LOOPBACK = "127.0.0.1"
 USUAL_PORT = 8765
@@ -57,9 +56,7 @@ def _bind(host: str, ports: list[int], feed: LiveFeed, controls: Controls | None
             return _Server(host, port, feed, controls)
         except (OSError, OverflowError, TypeError) as error:
             reason = getattr(error, "strerror", error)
-            is_busy = getattr(error, "errno", None) == errno.EADDRINUSE
-    failure = LinkError if is_busy else InputError
-    raise failure(f"cannot serve on {host}:{port} ({reason}): name another with --listen")
+    raise InputError(f"cannot serve on {host}:{port} ({reason}): name another with --listen")
 
 
 class _Server(ThreadingTCPServer):
