@@ -99,6 +99,10 @@ def simulate(
     if list_rhythms:
         return _list_rhythms(json)
 
+    from ecgdev.harness.cohort import SUFFIXES
+
+    if output and not patients and output.suffix.lower() == SUFFIXES.get(file_format or ""):
+        file_format = None  # it only repeats the suffix
     if (file_format or scheduler) and not (output and patients):
         raise InputError(
             f"{'--format' if file_format else '--scheduler'} is for a cohort: add --patients N "

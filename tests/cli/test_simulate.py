@@ -56,6 +56,11 @@ def test_a_pr_that_the_rhythm_cannot_use_is_pointed_out(simulate, rhythm, is_not
     assert (status, "ignores pr_ms" in stderr) == (0, is_noted)
 
 
+def test_a_format_that_repeats_the_suffix_is_accepted(simulate):
+    assert simulate("--format csv --seconds 1 -o a.csv")[0] == 0
+    assert len(ecgdev.read("a.csv")) == 500
+
+
 def test_flags_set_the_beat_and_the_truth_tells_it(simulate):
     flags = "--hr 75 --p 80 --pr 200.5 --qrs 100 --qt 400 --seconds 8"
     assert simulate(f"{flags} -o a.bin --truth a.json")[0] == 0
