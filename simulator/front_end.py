@@ -1,6 +1,6 @@
 """The device's cables, amplifiers and converter, with the defects that they can have."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
@@ -76,7 +76,13 @@ class FrontEnd(Settings):
 class Amplifier:
     """Turns the potentials on the body into what the converter reports."""
 
-    def __init__(self, profile: DeviceProfile, seed: int) -> None:
+    def __init__(
+        self,
+        profile: DeviceProfile,
+        seed: int,
+        path: Callable[[np.ndarray], np.ndarray] | None = None,
+    ) -> None:
+        self._path = path
         self._profile = profile
         self._own_noise = NoiseSource(seed, Stream.FRONT_END, profile.fs_hz)
         self._filters: dict[tuple[int, float, str], StreamFilter] = {}
@@ -115,13 +121,16 @@ class Amplifier:
         if settings.offset_mv:
             channels_mv += settings.offset_mv
         lowest_mv, highest_mv = self._profile.range_mv
-        if channels_mv.min() < lowest_mv or channels_mv.max() > highest_mv:
-            outside = (channels_mv < lowest_mv) | (channels_mv > highest_mv)
-            self.clipped_samples += int(outside.any(axis=1).sum())
         if self._floating:  # an open input is pulled to the rail
             channels_mv[:, self._floating] = highest_mv
         if settings.clip_mv:
             channels_mv = channels_mv.clip(-settings.clip_mv, settings.clip_mv)
+        if self._path:
+            channels_mv = self._path(channels_mv)
+        if channels_mv.min() < lowest_mv or channels_mv.max() > highest_mv:
+            outside = (channels_mv < lowest_mv) | (channels_mv > highest_mv)
+            outside[:, self._floating] = False
+            self.clipped_samples += int(outside.any(axis=1).sum())
         return channels_mv
 
     def convert(self, channels_mv: np.ndarray) -> np.ndarray:

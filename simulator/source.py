@@ -23,6 +23,7 @@ from simulator.noise import NoiseSource
 from simulator.replay import Player, Replay
 from simulator.seeds import Stream
 from simulator.settings import Scenario
+from simulator.through import SignalPath, Through
 from simulator.timeline import require_changeable
 from simulator.truth import Beat
 
@@ -58,12 +59,14 @@ class Simulator:
 
     `replay` takes the patient's place. `recorded_noise` is what `noise.recorded_mv` plays, from
     its first lead. `on_beat` is called with the truth of each beat as its R is read.
+    `through` is the user's own signal path, just before the converter.
     """
 
     def __init__(
         self,
         scenario: Scenario,
         profile: DeviceProfile = DEFAULT_PROFILE,
+        through: Through | None = None,
         *,
         replay: Replay | None = None,
         recorded_noise: Replay | None = None,
@@ -86,7 +89,8 @@ class Simulator:
         self._patient = Patient(rhythm, scenario.physiology, scenario.seed, profile.fs_hz)
         self._player = Player(replay, self.fs_hz) if replay else None
         self._noise = NoiseSource(scenario.seed, Stream.NOISE, self.fs_hz, self._noise_samples)
-        self._amplifier = Amplifier(profile, scenario.seed)
+        path = None if through is None else SignalPath(through, profile.fs_hz)
+        self._amplifier = Amplifier(profile, scenario.seed, path)
 
         ends = [scenario.seconds and max(1, round(scenario.seconds * self.fs_hz))]
         ends += [self._player.samples] if self._player else []
