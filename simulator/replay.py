@@ -1,7 +1,8 @@
 """A recording in place of the patient."""
 
+import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,7 @@ from firmware_proto.errors import InputError
 from firmware_proto.leads import CHANNELS, ELECTRODES, LIMB_WEIGHTS
 from simulator.filters import resample
 from simulator.heart.calibration import CHANNEL_SHARES
+from simulator.truth import Beat
 
 ECGSYN_SECONDS = 60
 ECGSYN_SETTLING_S = 3
@@ -19,12 +21,21 @@ _ELECTRODE_OF_CHANNEL = ("LA", "RA", "V1", "V2", "V3", "V4", "V5", "V6")
 
 @dataclass(frozen=True, eq=False)
 class Replay:
-    """Samples in mV shaped (samples, leads), with NaN where they are missing."""
+    """A recording that takes the patient's place.
+
+    Attributes:
+        signal_mv: Samples shaped (samples, leads), with NaN where they are missing.
+        fs_hz: The recording's sample rate.
+        leads: The name of each column.
+        loop: Whether it starts again at its end.
+        beats: What is known of its beats, in order. They become the simulator's truth.
+    """
 
     signal_mv: np.ndarray
     fs_hz: float
     leads: Sequence[str]
     loop: bool = False
+    beats: Sequence[Beat] = ()
 
 
 class Player:
@@ -42,16 +53,29 @@ class Player:
         self._attached[:, [ELECTRODES.index(name) for name in _ELECTRODE_OF_CHANNEL]] = ~missing
         self._attached[:, ELECTRODES.index("LL")] = ~missing[:, CHANNELS.index("II")]
         self.samples = None if replay.loop else len(missing)
+        self._beats = _repeated(replay, len(missing) / fs_hz)
+        self._next_beat = next(self._beats, None)
 
     def play(self, first: int, count: int) -> tuple[np.ndarray, np.ndarray]:
         """The 8 CHANNELS in mV, and which of the 9 ELECTRODES are attached."""
         rows = np.arange(first, first + count) % len(self._attached)
         return self._channels_mv[rows], self._attached[rows]
 
+    def take_beats(self, until_s: float) -> Iterator[Beat]:
+        """Hand out, once each, the beats whose R comes before this time."""
+        while self._next_beat and self._next_beat.r_s < until_s:
+            beat, self._next_beat = self._next_beat, next(self._beats, None)
+            yield beat
+
     def rms_mv(self) -> float:
         """Of lead II, or else of the largest channel."""
         levels_mv = self._channels_mv.std(axis=0)
         return float(levels_mv[CHANNELS.index("II")] or levels_mv.max())
+
+
+def _repeated(replay: Replay, length_s: float) -> Iterator[Beat]:
+    for turn in itertools.count() if replay.loop and replay.beats else [0]:
+        yield from (beat.delayed(turn * length_s) for beat in replay.beats)
 
 
 def _channels(replay: Replay) -> np.ndarray:

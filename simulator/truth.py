@@ -22,3 +22,8 @@ class Beat(NamedTuple):
         """The same beat as timed by a clock that runs `ratio` times as fast."""
         edges_s = (time_s and time_s * ratio for time_s in self[2:])
         return Beat(self.kind, self.r_s * ratio, *edges_s)
+
+    def delayed(self, delay_s: float) -> "Beat":
+        """The same beat, `delay_s` later."""
+        edges_s = (None if time_s is None else time_s + delay_s for time_s in self[2:])
+        return Beat(self.kind, self.r_s + delay_s, *edges_s)
