@@ -13,6 +13,7 @@ class Stream(IntEnum):
     NOISE = 3
     FRONT_END = 4
     COHORT = 5
+    SHAPE = 6
 
 
 def random_stream(seed: int, stream: Stream, *branch: int) -> np.random.Generator:

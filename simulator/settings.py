@@ -8,12 +8,13 @@ from pydantic import BaseModel, Field, ValidationError, field_validator, model_v
 from firmware_proto.errors import InputError
 from simulator.device.faults import LineFaults
 from simulator.front_end import FrontEnd
-from simulator.heart.physiology import Physiology, random_traits, resolve
+from simulator.heart.physiology import PATIENTS, Physiology, resolve
 from simulator.heart.rhythms import RHYTHMS
 from simulator.noise import Noise
 from simulator.reference import MAX_BPM, MIN_BPM, Intervals
 from simulator.settings_model import Settings, explain, nearest
 from simulator.timeline import FIXED_AT_START, Step, unroll
+from simulator.waveform import Waveform
 
 SCENARIO_VERSION = 1
 MAX_SECONDS = 366 * 86_400
@@ -37,7 +38,7 @@ class Scenario(Settings):
     qrs_ms: float | None = Field(default=None, ge=8, le=300)
     qt_ms: float | None = Field(default=None, ge=80, le=1000)
 
-    patient: Literal["standard", "random"] = "standard"
+    patient: Literal["standard", "random", "lifelike"] = "standard"
     amplitude_mv: float | None = Field(default=None, ge=0, le=20)
     axis_deg: float | None = Field(default=None, ge=-180, le=180)
     t_mv: float | None = Field(default=None, ge=-20, le=20)
@@ -50,6 +51,7 @@ class Scenario(Settings):
     pacer_mv: float | None = Field(default=None, ge=-1000, le=1000)
     pacer_ms: float | None = Field(default=None, ge=0.05, le=5)
 
+    waveform: Waveform | None = None
     noise: Noise = Noise()
     front_end: FrontEnd = FrontEnd()
     line: LineFaults = LineFaults()
@@ -88,8 +90,8 @@ class Scenario(Settings):
     @property
     def physiology(self) -> Physiology:
         rhythm = RHYTHMS[self.rhythm]
-        is_random = self.patient == "random" and not rhythm.test_wave
-        usual = {**(random_traits(self.seed) if is_random else {}), **rhythm.usual}
+        traits = {} if rhythm.test_wave else PATIENTS[self.patient](self.seed)
+        usual = {**traits, **rhythm.usual}
         given = {key: value for key, value in vars(self).items() if value is not None}
         return resolve(given, usual, rhythm.has_p)
 
@@ -125,7 +127,7 @@ class Scenario(Settings):
         yield from (settings for _, _, settings in self.unrolled())
 
 
-_DEVICE_KEYS = {"noise", "front_end", "line", *FIXED_AT_START}
+_DEVICE_KEYS = {"waveform", "noise", "front_end", "line", *FIXED_AT_START}
 HEART_KEYS = frozenset(Scenario.model_fields.keys() - _DEVICE_KEYS)
 
 

@@ -5,7 +5,7 @@ The axes are x to the patient's left, y to the feet and z to the front.
 
 import numpy as np
 
-from firmware_proto.leads import channels_from_electrodes
+from firmware_proto.leads import CHANNELS, channels_from_electrodes
 
 # The corners of Einthoven's triangle for RA, LA and LL, in the frontal plane.
 LIMB_ANGLES_DEG = np.array([-150.0, -30.0, 90.0])
@@ -13,6 +13,8 @@ LIMB_ANGLES_DEG = np.array([-150.0, -30.0, 90.0])
 CHEST_ANGLES_DEG = np.array([118.0, 94.0, 70.0, 46.0, 22.0, 0.0])
 CHEST_GAINS = np.array([1.05, 1.55, 1.45, 1.35, 1.25, 1.05])
 CHEST_Y_SHARES = np.array([-0.05, 0.0, 0.12, 0.2, 0.2, 0.2])
+# From leads I and II to x and y.
+FRONTAL_FROM_LIMBS = np.array([[1.0, -1 / np.sqrt(3)], [0.0, 2 / np.sqrt(3)]])
 
 
 def lead_field(frontal_turn_deg: float = 0.0, chest_turn_deg: float = 0.0) -> np.ndarray:
@@ -25,3 +27,12 @@ def lead_field(frontal_turn_deg: float = 0.0, chest_turn_deg: float = 0.0) -> np
     limb_field = np.array([np.cos(limb), np.sin(limb), np.zeros(3)]) / np.sqrt(3)
     chest_field = np.array([np.cos(chest), CHEST_Y_SHARES, np.sin(chest)]) * CHEST_GAINS
     return channels_from_electrodes(np.hstack([limb_field, chest_field]))
+
+
+def frontal_turn(turn_deg: float) -> np.ndarray:
+    """The (8, 8) matrix that turns the axis of the limb leads, and leaves the chest leads."""
+    cos, sin = np.cos(np.radians(turn_deg)), np.sin(np.radians(turn_deg))
+    turn = np.eye(len(CHANNELS))
+    rotation = np.array([[cos, sin], [-sin, cos]])
+    turn[:2, :2] = FRONTAL_FROM_LIMBS @ rotation @ np.linalg.inv(FRONTAL_FROM_LIMBS)
+    return turn

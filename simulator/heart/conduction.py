@@ -3,16 +3,14 @@
 import math
 from collections import deque
 from collections.abc import Iterator
-from functools import lru_cache
 
 import numpy as np
 
-from firmware_proto.leads import CHANNELS
 from simulator.heart import shapes
-from simulator.heart.body import lead_field
 from simulator.heart.physiology import Physiology
+from simulator.heart.projection import project
 from simulator.heart.shapes import Complex, Shape
-from simulator.heart.waves import Wave, tabulate
+from simulator.heart.waves import ST_RISE_SHARE_OF_QRS, Wave, tabulate
 from simulator.reference import MIN_QT_PER_QRS
 from simulator.seeds import Stream, random_stream
 from simulator.truth import Beat
@@ -20,9 +18,7 @@ from simulator.truth import Beat
 Cycles = Iterator[float]  # the length of each cycle, in seconds
 
 LEAD_IN_S = 0.2  # flat baseline before the first wave
-T_SHARE_OF_AXIS_TURN = 0.4  # the T axis varies less than that of QRS
 QT_MEMORY = 0.85  # per beat: QT follows the recent rate and not one RR alone
-ST_RISE_SHARE_OF_QRS = 0.35
 SLOW_RR_MEMORY_S = 8.0
 BREATHING_SHARE_OF_RR_VARIANCE = 0.6
 MIN_RR_SHARE = 0.5
@@ -56,7 +52,8 @@ class Heart:
         self.physiology = physiology
         self.rr_s = physiology.intervals.rr_ms / 1000
         self.p_s, self.pr_s, self.qrs_s, self.qt_s = (ms / 1000 for ms in physiology.intervals[1:])
-        self.p_field, self.qrs_field, self._t_field, self._st_weights = _projections(physiology)
+        self._projection = project(physiology)
+        self.p_field, self.qrs_field = self._projection.p_field, self._projection.qrs_field
 
     def advance(self, cycle_s: float) -> None:
         self.now_s += cycle_s
@@ -90,27 +87,31 @@ class Heart:
         next_s = next_s or self.sinus_rr_s()
         qrs_s, qt_s = self._widths_s(shape, room_s=next_s - delay_s)
         onset_s = self.now_s + self.pr_s + delay_s
-        qrs_field, t_field = self.qrs_field, self._t_field
+        qrs, t = self._projection.qrs(shape.qrs), self._projection.t(shape.t)
+        qrs_weights, t_weights, gain = qrs.weights_mv, t.weights_mv, 1.0
         if self.physiology.breathing_depth:
-            gain = 1 - self.physiology.breathing_depth * self._breath()
-            qrs_field, t_field = gain * qrs_field, gain * t_field
-        j_s = onset_s + qrs_s
-        self.waves.append(Wave(onset_s, qrs_s, shape.qrs.path_mv, qrs_field))
-        self.waves.append(Wave(j_s, qt_s - qrs_s, shape.t.path_mv, t_field))
+            gain -= self.physiology.breathing_depth * self._breath()
+            qrs_weights, t_weights = gain * qrs_weights, gain * t_weights
+        j_s, rise_s = onset_s + qrs_s, ST_RISE_SHARE_OF_QRS * qrs_s
+        self.waves.append(Wave(onset_s, qrs_s, qrs.curve, qrs_weights))
+        self.waves.append(Wave(j_s, qt_s - qrs_s, t.curve, t_weights))
+        if t.start_mv is not None:
+            self._rise_to(j_s, rise_s, gain * t.start_mv)
         if self.physiology.st_mv:
-            rise_s = ST_RISE_SHARE_OF_QRS * qrs_s
-            self.waves.append(Wave(j_s - rise_s, rise_s, _RISE, self._st_weights))
-            self.waves.append(Wave(j_s, qt_s - qrs_s, _PLATEAU_THEN_FALL, self._st_weights))
+            st_weights = self._projection.st_weights
+            self._rise_to(j_s, rise_s, st_weights)
+            self.waves.append(Wave(j_s, qt_s - qrs_s, _PLATEAU_THEN_FALL, st_weights))
         p_on_s = p_off_s = None
         if p is not None:
             self.p_wave(p)
             p_on_s, p_off_s = self.now_s, self.now_s + self.p_s
-        r_s = onset_s + shape.qrs.peak_phase * qrs_s
+        r_s = onset_s + qrs.peak_phase * qrs_s
         self.beats.append(Beat(shape.kind, r_s, p_on_s, p_off_s, onset_s, j_s, onset_s + qt_s))
         return next_s
 
     def p_wave(self, shape: Shape = shapes.SINUS_P, at_s: float = 0.0) -> None:
-        self.add(at_s, self.p_s, shape.path_mv, self.p_field)
+        p = self._projection.p(shape)
+        self.add(at_s, self.p_s, p.curve, p.weights_mv)
 
     def pacer_pulse(self, at_s: float = 0.0) -> None:
         pulse_s = self.physiology.pacer_ms / 1000
@@ -121,6 +122,11 @@ class Heart:
 
     def add(self, at_s: float, duration_s: float, curve: np.ndarray, weights: np.ndarray) -> None:
         self.waves.append(Wave(self.now_s + at_s, duration_s, curve, weights))
+
+    def _rise_to(self, j_s: float, rise_s: float, levels_mv: np.ndarray) -> None:
+        start_s = j_s - rise_s
+        # It must end on the very instant at which the ST starts, or a sample there gets both.
+        self.waves.append(Wave(start_s, j_s - start_s, _RISE, levels_mv))
 
     def _breath(self) -> float:
         return math.sin(2 * math.pi * self._breath_turns)
@@ -134,23 +140,3 @@ class Heart:
             qt_s += qrs_s - self.qrs_s
         qt_s = min(qt_s, room_s)
         return min(qrs_s, qt_s / MIN_QT_PER_QRS), qt_s
-
-
-@lru_cache(maxsize=16)
-def _projections(physiology: Physiology) -> tuple[np.ndarray, ...]:
-    """The lead fields of P, QRS and T at this patient's size and axis, and the ST levels."""
-    turn_deg = 0.0
-    if physiology.axis_deg is not None:
-        turn_deg = (physiology.axis_deg - shapes.NORMAL.qrs.axis_deg + 180) % 360 - 180
-    gain = physiology.amplitude_mv / shapes.NORMAL.qrs.lead_ii_mv
-    t_gain = gain * physiology.t_gain
-    if physiology.t_mv is not None:
-        t_gain = physiology.t_mv / shapes.NORMAL_T.lead_ii_mv
-    vector, channel = shapes.ST_TERRITORIES[physiology.st_territory]
-    injury = np.array([vector]) @ lead_field()
-    return (
-        lead_field(0, physiology.chest_turn_deg) * gain * physiology.p_gain,
-        lead_field(turn_deg, physiology.chest_turn_deg) * gain,
-        lead_field(T_SHARE_OF_AXIS_TURN * turn_deg, physiology.chest_turn_deg) * t_gain,
-        injury * physiology.st_mv / injury[0, CHANNELS.index(channel)],
-    )

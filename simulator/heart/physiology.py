@@ -4,13 +4,14 @@ What the user sets comes first, then the rhythm's own values, then the patient's
 reference table's.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
+from simulator.heart.lifelike.sampling import lifelike_heart
 from simulator.reference import MIN_JT_MS, MIN_QT_PER_QRS, Intervals, fit_intervals, intervals_at
 from simulator.seeds import Stream, random_stream
 
@@ -32,6 +33,9 @@ VARIETY = {
     "breaths_per_min": (15, 3, 9, 22),
     "breathing_depth": (0.06, 0.02, 0.02, 0.1),
 }
+# A lifelike patient takes these from VARIETY, and the rest from its heart.
+LIFELIKE_VARIETY = ("hr_bpm", "chest_turn_deg", "sdnn_share", "breaths_per_min", "breathing_depth")
+RESTING_BPM = 100.0  # above this, a lifelike P and PR shorten as the table's do
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,7 @@ class Physiology:
     frequency_hz: float = 2.0
     pacer_mv: float = 5.0
     pacer_ms: float = 0.5
+    shape_seed: int | None = None  # of a lifelike heart
 
 
 _PLAIN_KEYS = [field.name for field in fields(Physiology)[3:]]
@@ -65,6 +70,29 @@ def random_traits(seed: int) -> Mapping[str, float]:
         for name, (mean, deviation, lowest, highest) in VARIETY.items()
     }
     return {**traits, "hr_bpm": round(traits["hr_bpm"])}
+
+
+@lru_cache(maxsize=16)
+def lifelike_traits(seed: int) -> Mapping[str, float]:
+    heart = lifelike_heart(seed)
+    return {
+        **{name: random_traits(seed)[name] for name in LIFELIKE_VARIETY},
+        "shape_seed": seed,
+        "amplitude_mv": heart.amplitude_mv,
+        "axis_deg": heart.axis_deg,
+        "resting_p_ms": heart.p_ms,
+        "resting_pr_ms": heart.pr_ms,
+        "resting_qrs_ms": heart.qrs_ms,
+        "qtcf_ms": heart.qtcf_ms,
+    }
+
+
+# Each kind of patient, and its traits for a seed.
+PATIENTS: Mapping[str, Callable[[int], Mapping[str, float]]] = {
+    "standard": lambda seed: {},
+    "random": random_traits,
+    "lifelike": lifelike_traits,
+}
 
 
 def resolve(given: Mapping[str, Any], usual: Mapping[str, Any], has_p: bool) -> Physiology:
@@ -92,13 +120,22 @@ def resolve(given: Mapping[str, Any], usual: Mapping[str, Any], has_p: bool) -> 
 
 def _usual_intervals(hr_bpm: float, usual: Mapping[str, Any]) -> Intervals:
     table = intervals_at(hr_bpm)
-    p_ms = table.p_ms * usual.get("p_share", 1)
-    pr_ms = usual.get("pr_ms", table.pr_ms * usual.get("pr_share", 1))
-    qrs_ms = usual.get("qrs_ms", table.qrs_ms * usual.get("qrs_share", 1))
+    p_ms, pr_ms, qrs_ms = (_own_ms(wave, table, usual) for wave in ("p", "pr", "qrs"))
+    pr_ms, own_qrs_ms, qrs_ms = usual.get("pr_ms", pr_ms), qrs_ms, usual.get("qrs_ms", qrs_ms)
     qt_ms = table.qt_ms
     if "qtcf_ms" in usual:
         qt_ms = usual["qtcf_ms"] * (table.rr_ms / 1000) ** (1 / 3)
     if "qrs_ms" in usual:  # a wide QRS delays the T wave and does not squeeze it
-        qt_ms += qrs_ms - table.qrs_ms
+        qt_ms += qrs_ms - (own_qrs_ms if "resting_qrs_ms" in usual else table.qrs_ms)
     qt_ms = max(usual.get("qt_ms", qt_ms), qrs_ms + MIN_JT_MS)
     return Intervals(hr_bpm, p_ms, pr_ms, qrs_ms, qt_ms)
+
+
+def _own_ms(wave: str, table: Intervals, usual: Mapping[str, Any]) -> float:
+    """The patient's own P, PR or QRS at the rate of this row of the table."""
+    name = f"{wave}_ms"
+    if (resting_ms := usual.get(f"resting_{name}")) is None:
+        return float(getattr(table, name) * usual.get(f"{wave}_share", 1))
+    if table.hr_bpm <= RESTING_BPM:
+        return float(resting_ms)
+    return float(resting_ms * getattr(table, name) / getattr(intervals_at(RESTING_BPM), name))

@@ -8,6 +8,7 @@ import numpy as np
 # So fine that the nearest point is within a microvolt of the curve, on the steepest QRS too.
 CURVE_POINTS = 4096
 PHASES = (np.arange(CURVE_POINTS + 1) + 0.5) / CURVE_POINTS
+ST_RISE_SHARE_OF_QRS = 0.35  # an ST segment off the baseline is reached in this last part
 
 
 class Wave(NamedTuple):
