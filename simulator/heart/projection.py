@@ -9,13 +9,14 @@ import numpy as np
 from firmware_proto.leads import CHANNELS
 from simulator.heart import shapes
 from simulator.heart.body import frontal_turn, lead_field
-from simulator.heart.lifelike.sampling import LARGEST_MV, lifelike_heart
+from simulator.heart.lifelike.sampling import lifelike_heart
 from simulator.heart.physiology import Physiology
 from simulator.heart.shapes import Shape
 from simulator.heart.waves import CURVE_POINTS, PHASES
 
 T_SHARE_OF_AXIS_TURN = 0.4  # the T axis varies less than that of QRS
 LATE_T_POWER = 1.6  # warps a lifelike ST-T into a long ST segment and a late T
+LIFELIKE_PEAK_PER_LEAD_II = 1.5  # a lifelike amplitude is that of the largest channel
 _LEAD_II = CHANNELS.index("II")
 
 
@@ -56,10 +57,8 @@ def project(physiology: Physiology) -> Projection:
     usual_axis_deg, unit_mv = shapes.NORMAL.qrs.axis_deg, shapes.NORMAL.qrs.lead_ii_mv
     if physiology.shape_seed is not None:
         # The waves that are not its own, such as a PVC, follow its changes of size and axis.
-        usual_axis_deg, unit_mv = (
-            lifelike_heart(physiology.shape_seed).axis_deg,
-            LARGEST_MV * unit_mv,
-        )
+        usual_axis_deg = lifelike_heart(physiology.shape_seed).axis_deg
+        unit_mv *= LIFELIKE_PEAK_PER_LEAD_II
     turn_deg = 0.0
     if physiology.axis_deg is not None:
         turn_deg = (physiology.axis_deg - usual_axis_deg + 180) % 360 - 180

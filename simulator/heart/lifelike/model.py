@@ -43,8 +43,10 @@ class Part:
     lowest: np.ndarray  # (checks,): the range of the real hearts' `checks`
     highest: np.ndarray
 
-    def draw(self, random: np.random.Generator) -> np.ndarray:
-        group = int(np.searchsorted(np.cumsum(self.shares)[:-1], random.random()))
+    def draw_group(self, random: np.random.Generator) -> int:
+        return int(np.searchsorted(np.cumsum(self.shares)[:-1], random.random()))
+
+    def draw(self, group: int, random: np.random.Generator) -> np.ndarray:
         scores = self.centres[group] + self.spreads[group] @ random.standard_normal(len(self.modes))
         return self.mean + scores @ self.modes
 

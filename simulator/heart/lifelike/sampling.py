@@ -16,7 +16,8 @@ LARGEST_MV = 1.3
 # An edge's lead-in is the time from the edge until this share of the wave's movement is made.
 EDGE_SHARE = 0.03
 EDGE_CHECKS = {ATRIAL_WAVES: 2, VENTRICULAR_WAVES: 3}  # the first of `checks`
-MOST_TRIES = 1000
+TRIES_PER_GROUP = 50
+MOST_TRIES = 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,8 +107,11 @@ def rise_to_st(phases: np.ndarray) -> np.ndarray:
 def _draw(
     part: Part, waves: tuple[str, ...], random: np.random.Generator
 ) -> tuple[list[WaveForm], np.ndarray]:
-    for _ in range(MOST_TRIES):
-        forms, times_ms = unpack(part.draw(random), waves)
+    for attempt in range(MOST_TRIES):
+        # Unusual hearts fail the checks more often, and would become rare if each try chose anew.
+        if attempt % TRIES_PER_GROUP == 0:
+            group = part.draw_group(random)
+        forms, times_ms = unpack(part.draw(group, random), waves)
         figures = checks(waves, forms, times_ms)
         if np.all((part.lowest <= figures) & (figures <= part.highest)):
             return forms, times_ms
