@@ -31,7 +31,20 @@ _LIMB_PHASORS = np.exp(2j * np.pi * np.arange(3) / 3) / math.sqrt(3)
 
 
 class Noise(Settings):
-    """Mains and wander are peak to peak, the others rms. `snr_db` scales them all together."""
+    """The `noise` table of a scenario. Each level holds in every channel.
+
+    Attributes:
+        mains_mv: Hum, peak to peak.
+        mains_hz: The frequency of the hum.
+        mains_harmonics: The second and the third harmonic, each as a share of the hum.
+        wander_mv: Baseline wander, peak to peak.
+        wander_hz: The frequency of the wander.
+        white_mv: White noise, rms.
+        muscle_mv: Noise from 20 to 150 Hz, rms.
+        motion_mv: Noise from 0.5 to 6 Hz, rms.
+        recorded_mv: The simulator's recording of noise, rms.
+        snr_db: Scales all the levels together against the variance of lead II.
+    """
 
     PRESETS: ClassVar[Mapping[str, Mapping[str, Any]]] = {
         "none": {},
@@ -40,9 +53,7 @@ class Noise(Settings):
 
     mains_mv: Level = 0.0
     mains_hz: float = Field(default=50.0, ge=10, le=400)
-    mains_harmonics: float = Field(
-        default=0.0, ge=0, le=1
-    )  # the second and third, as a share of the first
+    mains_harmonics: float = Field(default=0.0, ge=0, le=1)
     wander_mv: Level = 0.0
     wander_hz: float = Field(default=0.3, gt=0, le=5)
     white_mv: Level = 0.0
@@ -52,7 +63,14 @@ class Noise(Settings):
     snr_db: float | None = Field(default=None, ge=-30, le=100)
 
     def rms_mv(self, signal_rms_mv: Callable[[], float]) -> dict[str, float]:
-        """The rms level of each kind. An SNR with no kind named is met with muscle noise."""
+        """Work out the level of each kind of noise.
+
+        Args:
+            signal_rms_mv: Gives the rms of the ECG. It is called only if `snr_db` is set.
+
+        Returns:
+            The rms in mV by kind. An SNR with no level set is met with muscle noise.
+        """
         harmonic_mv = self.mains_harmonics * self.mains_mv
         tones = {"mains": self.mains_mv, "wander": self.wander_mv}
         tones |= {"second": harmonic_mv, "third": harmonic_mv}

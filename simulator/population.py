@@ -11,9 +11,19 @@ SEED_LIMIT = 2**53  # exact in every JSON reader
 
 
 def cohort(base: Scenario, count: int, rhythms: Sequence[str] = ()) -> list[Scenario]:
-    """Each has a seed of its own, and takes the next of the `rhythms` if any are given.
+    """Make many patients, each with a seed of its own.
 
-    They are random patients unless `base` sets `patient`. A larger cohort starts with the smaller.
+    Args:
+        base: The settings that they share, and the seed from which theirs are drawn. They are
+            random patients unless it sets `patient`.
+        count: How many to make, from 1 to 100,000. A larger cohort starts with the smaller one.
+        rhythms: Names that the patients take in turn. Without any, all have the rhythm of `base`.
+
+    Returns:
+        One scenario for each patient.
+
+    Raises:
+        InputError: The count is out of range, or the settings are impossible for some patient.
     """
     if not 1 <= count <= MAX_PATIENTS:
         raise InputError(f"a cohort has 1 to {MAX_PATIENTS} patients, not {count}")

@@ -16,7 +16,17 @@ _MARKED_ENCODINGS = {
 
 
 def load_scenario(path: str | Path) -> Scenario:
-    """Read a scenario. A mistake raises an InputError that names its key."""
+    """Read a scenario from a file.
+
+    Args:
+        path: A TOML file of at most 1 MB.
+
+    Returns:
+        The scenario, checked at every moment of its timeline.
+
+    Raises:
+        InputError: The file cannot be read, or has a mistake. The message names the key.
+    """
     try:
         with Path(path).open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)

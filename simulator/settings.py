@@ -24,7 +24,11 @@ RESET = "default"  # stands for None where there is none, as in TOML
 
 
 class Scenario(Settings):
-    """A setting left at None takes the rhythm's value, or the patient's, or the table's."""
+    """Every setting of the patient and the device. Build one with `scenario`.
+
+    The manual's page on scenarios gives each key's unit and range. A setting left at None takes
+    the rhythm's value, or else the patient's, or else the reference table's.
+    """
 
     version: int = SCENARIO_VERSION
     seed: int = Field(default=0, ge=0)
@@ -89,6 +93,7 @@ class Scenario(Settings):
 
     @property
     def physiology(self) -> Physiology:
+        """The heart's settings, with every default filled in."""
         rhythm = RHYTHMS[self.rhythm]
         traits = {} if rhythm.test_wave else PATIENTS[self.patient](self.seed)
         usual = {**traits, **rhythm.usual}
@@ -102,14 +107,36 @@ class Scenario(Settings):
 
     @property
     def has_line_faults(self) -> bool:
+        """Whether the line has a fault at the start, or at any moment of the timeline."""
         return any(settings.line != LineFaults() for settings in self.moments())
 
     def changed(self, /, **changes: Any) -> "Scenario":
-        """A copy with these settings. A dict changes only the keys it names; None resets."""
+        """Make a copy with other settings.
+
+        Args:
+            **changes: New values by key. A dict changes only the keys of the table that it names,
+                and None resets a key to its default.
+
+        Returns:
+            The new scenario. This one stays as it is.
+
+        Raises:
+            InputError: A key is unknown, or the settings cannot hold together.
+        """
         return scenario(**_merged(self, changes))
 
     def value_of(self, key: str) -> Any:
-        """The value in force for a key such as `hr_bpm` or `noise.mains_mv`."""
+        """Look up the value in force at the start.
+
+        Args:
+            key: A key such as `hr_bpm` or `noise.mains_mv`.
+
+        Returns:
+            The value that was set or else its default, in the key's unit. None if it has neither.
+
+        Raises:
+            AttributeError: A dotted key names no table, or no key of that table.
+        """
         table, _, name = key.rpartition(".")
         if table:
             return getattr(getattr(self, table), name)
@@ -117,12 +144,20 @@ class Scenario(Settings):
         return next((v for home in homes if (v := getattr(home, name, None)) is not None), None)
 
     def unrolled(self) -> Iterator[tuple[float, dict[str, Any], "Scenario"]]:
-        """Each moment of the timeline: its time, what changes, and the settings from then on."""
+        """Walk the timeline, with each ramp cut into small steps.
+
+        Yields:
+            The time in seconds, the keys that change then, and the settings from then on.
+        """
         if self.timeline:
             yield from unroll(self.model_copy(update={"timeline": ()}), self.timeline)
 
     def moments(self) -> Iterator["Scenario"]:
-        """The settings at the start, and after each change of the timeline."""
+        """Walk the settings that are in force at some time.
+
+        Yields:
+            The settings at the start, and then those after each change of the timeline.
+        """
         yield self
         yield from (settings for _, _, settings in self.unrolled())
 
@@ -132,7 +167,19 @@ HEART_KEYS = frozenset(Scenario.model_fields.keys() - _DEVICE_KEYS)
 
 
 def scenario(**settings: Any) -> Scenario:
-    """Build a Scenario from plain values and dicts. A mistake raises a one-line InputError."""
+    """Build a scenario from plain values.
+
+    Args:
+        **settings: The keys of a scenario file. A table such as `noise` is a dict or the name of
+            a preset. None leaves a key at its default.
+
+    Returns:
+        The scenario, checked at every moment of its timeline.
+
+    Raises:
+        InputError: A key is unknown, a value is out of range, or the intervals do not fit the
+            rate. The message is one line, and names the key.
+    """
     try:
         return Scenario.model_validate(_without_resets(settings))
     except ValidationError as error:

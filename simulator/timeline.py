@@ -18,7 +18,12 @@ MAX_RAMP_TICKS = 200
 
 
 class Step(BaseModel):
-    """At `at_s`, change any of the scenario's settings. Numbers ramp there over `over_s`."""
+    """One entry of a timeline. Any further keyword is a setting of the scenario to change.
+
+    Attributes:
+        at_s: When the change starts, in seconds from the first sample.
+        over_s: How many seconds a number takes to ramp to its new value.
+    """
 
     model_config = ConfigDict(frozen=True, extra="allow", allow_inf_nan=False)
 

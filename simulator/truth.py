@@ -4,10 +4,20 @@ from typing import NamedTuple
 
 
 class Beat(NamedTuple):
-    """Instants in seconds from the first sample, or None where the beat has no such wave.
+    """The truth of one beat. Times are in seconds from the first sample.
 
-    `r_s` is the largest deflection of the QRS in lead II, for a heart with the standard axis.
-    A P wave is given only if it is conducted to this beat.
+    An edge is None where the beat has no such wave, or a replayed record does not mark it.
+
+    Attributes:
+        kind: `normal`, `rbbb`, `lbbb`, `pre-excited`, `pac`, `junctional`, `pvc`, `escape` or
+            `paced`. A replayed beat may also be `other`.
+        r_s: The largest deflection of the QRS in lead II. For a drawn shape it is taken at the
+            standard axis, and for a replayed beat it is the annotation.
+        p_on_s: The onset of the P wave, if one is conducted to this beat.
+        p_off_s: The end of that P wave.
+        qrs_on_s: The onset of the QRS.
+        qrs_off_s: The end of the QRS.
+        t_off_s: The end of the T wave.
     """
 
     kind: str
@@ -19,11 +29,25 @@ class Beat(NamedTuple):
     t_off_s: float | None
 
     def stretched(self, ratio: float) -> "Beat":
-        """The same beat as timed by a clock that runs `ratio` times as fast."""
+        """Time the beat by another clock.
+
+        Args:
+            ratio: How many times as fast that clock runs.
+
+        Returns:
+            The beat with each time multiplied by `ratio`.
+        """
         edges_s = (time_s and time_s * ratio for time_s in self[2:])
         return Beat(self.kind, self.r_s * ratio, *edges_s)
 
     def delayed(self, delay_s: float) -> "Beat":
-        """The same beat, `delay_s` later."""
+        """Move the beat in time.
+
+        Args:
+            delay_s: How many seconds later it comes. A negative delay brings it forward.
+
+        Returns:
+            The beat with `delay_s` added to each time.
+        """
         edges_s = (None if time_s is None else time_s + delay_s for time_s in self[2:])
         return Beat(self.kind, self.r_s + delay_s, *edges_s)

@@ -13,10 +13,16 @@ WENCKEBACH_DELAY_SHARES = (0.0, 0.11, 0.16)  # of RR. The steps shrink, so that 
 
 
 class Rhythm:
-    """`usual` holds its own defaults for settings.
+    """One entry of `RHYTHMS`.
 
-    `distinct_beats`: the truth lists beats that a detector should find.
-    `has_p`: most beats follow a conducted P wave, so there is a PR to measure.
+    Args:
+        description: One line for `ecgdev simulate --list`.
+        cycles: Puts each cycle's waves on a heart, and yields the cycle's length in seconds.
+        distinct_beats: The truth lists beats that a detector should find.
+        has_p: Most beats follow a conducted P wave, so there is a PR to measure.
+        test_wave: It is a bench simulator's wave, and the same for every patient.
+        max_bpm: The highest rate at which its waves fit.
+        **usual: Its own defaults for the scenario's settings.
     """
 
     def __init__(
