@@ -80,6 +80,7 @@ def build_median_beat(
         scatter_mv_ms=scatter_mv_ms(residuals_mv, fs_hz),
         spikes_ms=_recurring_spikes_ms(spikes, centres, fs_hz),
         short_previous_rr_ms=1000 * min(previous_s, float(short_s)),
+        centres=centres,
     )
 
 

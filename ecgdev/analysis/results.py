@@ -63,6 +63,8 @@ class MedianBeat:
     spikes_ms: tuple[float, ...] = ()
     # A quarter of the beats follow their predecessor sooner, so its waves show from here on.
     short_previous_rr_ms: float | None = None
+    # The sample of the stretch at which each of the beats was aligned.
+    centres: np.ndarray | None = field(default=None, repr=False)
 
     @property
     def time_ms(self) -> np.ndarray:
@@ -131,6 +133,8 @@ class Reading(Findings):
     """
 
     t_s: float
+    # The rate that the board itself sends, or None if it sends none.
+    device_hr_bpm: float | None = None
 
 
 def fields_of(findings: Findings, **changes: Any) -> dict[str, Any]:

@@ -16,6 +16,7 @@ from ecgdev.validation.interval_scores import Agreement, Pair, agreement
 from ecgdev.validation.references import (
     QUANTITIES,
     Source,
+    marked_part,
     says_fibrillation,
     true_beats,
     true_values,
@@ -101,6 +102,6 @@ def _score(
             reference, detect_beats(recording.signal_mv, fs_hz, detector), fs_hz, unscored
         )
     if truth := true_values(source, fs_hz):
-        analysis = analyze(recording, method=method, detector=detector)
+        analysis = analyze(marked_part(source, recording), method=method, detector=detector)
         values = {name: Pair(value, getattr(analysis, name)) for name, value in truth.items()}
     return RecordScore(source.header.stem, beats, values, says_fibrillation(source.header))
