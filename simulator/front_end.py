@@ -81,10 +81,12 @@ class Amplifier:
         profile: DeviceProfile,
         seed: int,
         path: Callable[[np.ndarray], np.ndarray] | None = None,
+        fs_hz: float | None = None,
     ) -> None:
+        self._fs_hz = fs_hz or profile.fs_hz
         self._path = path
         self._profile = profile
-        self._own_noise = NoiseSource(seed, Stream.FRONT_END, profile.fs_hz)
+        self._own_noise = NoiseSource(seed, Stream.FRONT_END, self._fs_hz)
         self._filters: dict[tuple[int, float, str], StreamFilter] = {}
         self.clipped_samples = 0
 
@@ -94,7 +96,7 @@ class Amplifier:
         wanted = [(1, front_end.highpass_hz, "high"), (LOWPASS_ORDER, front_end.lowpass_hz, "low")]
         self._filters = {
             (order, hz, kind): self._filters.get((order, hz, kind))
-            or StreamFilter(order, hz, kind, self._profile.fs_hz)
+            or StreamFilter(order, hz, kind, self._fs_hz)
             for order, hz, kind in wanted
             if hz
         }

@@ -71,10 +71,13 @@ class Simulator:
         replay: Replay | None = None,
         recorded_noise: Replay | None = None,
         on_beat: Callable[[Beat], object] | None = None,
+        electrodes: Callable[[np.ndarray], np.ndarray] | None = None,
+        fs_hz: float | None = None,
     ) -> None:
         self.profile = profile
         self.scenario = scenario.model_copy(update={"timeline": ()})
-        self.fs_hz = profile.fs_hz * scenario.front_end.clock_ratio
+        self._electrodes, self._nominal_fs_hz = electrodes, fs_hz or profile.fs_hz
+        self.fs_hz = self._nominal_fs_hz * scenario.front_end.clock_ratio
         self.samples_read = 0
         self._on_beat = on_beat
         self._lock = threading.RLock()
@@ -86,11 +89,11 @@ class Simulator:
         for settings in scenario.moments():
             self._require_playable(settings)
         rhythm = RHYTHMS[scenario.rhythm]
-        self._patient = Patient(rhythm, scenario.physiology, scenario.seed, profile.fs_hz)
+        self._patient = Patient(rhythm, scenario.physiology, scenario.seed, self._nominal_fs_hz)
         self._player = Player(replay, self.fs_hz) if replay else None
         self._noise = NoiseSource(scenario.seed, Stream.NOISE, self.fs_hz, self._noise_samples)
-        path = None if through is None else SignalPath(through, profile.fs_hz)
-        self._amplifier = Amplifier(profile, scenario.seed, path)
+        path = None if through is None else SignalPath(through, self._nominal_fs_hz)
+        self._amplifier = Amplifier(profile, scenario.seed, path, self._nominal_fs_hz)
 
         ends = [scenario.seconds and max(1, round(scenario.seconds * self.fs_hz))]
         ends += [self._player.samples] if self._player else []
@@ -137,7 +140,7 @@ class Simulator:
                 self._render_up_to(stop)
             block = self._ahead.cut(self.samples_read - self._ahead_from, stop - self._ahead_from)
             self.samples_read = stop
-            for beat in self._patient.take_beats(self._time_s(stop)):
+            for beat in (self._player or self._patient).take_beats(self._time_s(stop)):
                 self._beats.append(beat)
                 if self._on_beat:
                     self._on_beat(beat)
@@ -167,8 +170,10 @@ class Simulator:
         if self._player:
             channels_mv, attached = self._player.play(self._rendered, count)
         else:
-            channels_mv = self._patient.render(times_s)
+            channels_mv = (self._electrodes or self._patient.render)(times_s)
             attached = np.ones((count, len(ELECTRODES)), dtype=bool)
+        if self.scenario.waveform:
+            channels_mv = channels_mv + self.scenario.waveform.render(times_s)
         self._noise.add_to(channels_mv, times_s)
         channels_mv = self._amplifier.amplify(channels_mv, times_s)
         self._amplifier.report_attached(attached)
@@ -188,7 +193,7 @@ class Simulator:
         now_s = self._time_s(self._rendered)
         if scenario.front_end.clock_ratio != self.clock_ratio:
             self._clock_start = self._rendered, now_s
-            self.fs_hz = self.profile.fs_hz * scenario.front_end.clock_ratio
+            self.fs_hz = self._nominal_fs_hz * scenario.front_end.clock_ratio
         self.scenario = scenario
         self._patient.adopt(RHYTHMS[scenario.rhythm], scenario.physiology)
         self._noise.adopt(scenario.noise, now_s, self._signal_rms_mv)

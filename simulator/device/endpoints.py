@@ -57,9 +57,7 @@ class TcpEndpoint(Endpoint):
 
     def __init__(self, listen: str | int | tuple[str, int]) -> None:
         self._client: socket.socket | None = None
-        self._listener = _listen(*_address(listen))
-        host, number = self._listener.getsockname()[:2]
-        host = {"0.0.0.0": LOOPBACK, "::": "::1"}.get(host, host)
+        self._listener, host, number = listen_on(listen)
         self.port = f"socket://[{host}]:{number}" if ":" in host else f"socket://{host}:{number}"
         self._plugged = True
 
@@ -118,6 +116,13 @@ class TcpEndpoint(Endpoint):
     def close(self) -> None:
         self._hang_up()
         self._listener.close()
+
+
+def listen_on(listen: str | int | tuple[str, int]) -> tuple[socket.socket, str, int]:
+    """A listener that does not block, and the host and port at which a client reaches it."""
+    listener = _listen(*_address(listen))
+    host, number = listener.getsockname()[:2]
+    return listener, {"0.0.0.0": LOOPBACK, "::": "::1"}.get(host, host), number
 
 
 def _address(listen: str | int | tuple[str, int]) -> tuple[str, int]:

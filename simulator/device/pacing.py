@@ -110,6 +110,14 @@ class FlatOutPacer(Pacer):
 
     _replug_s = 0.0
 
+    @classmethod
+    def following(cls, pacer: Pacer) -> "FlatOutPacer":
+        """Carry on where another pacer has got to."""
+        follower = cls(pacer.device, pacer.endpoint)
+        follower.outbox, follower.done = pacer.outbox, pacer.done
+        follower._plugged, follower._host_ready_s = pacer._plugged, pacer._host_ready_s
+        return follower
+
     def _stream(self, now_s: float) -> float:
         device = self.device
         if not self._plugged:

@@ -39,7 +39,7 @@ class Server:
         self._pacers = pacers
         self._next_to_prepare = cycle(pacers)
         self._round_s = 0 if flat_out else max(MIN_ROUND_S, ROUND_S_PER_PORT * len(pacers))
-        self._flat_out = flat_out
+        self._flat_out = self._wants_flat_out = flat_out
         self._stopping = False
         self._ended = threading.Event()
         self._failure: Exception | None = None
@@ -57,6 +57,10 @@ class Server:
         self._raise_failure()
         return True
 
+    def go_flat_out(self) -> None:
+        """From now on, send as fast as the hosts read. Any thread may call this."""
+        self._wants_flat_out = True
+
     def close(self) -> None:
         self._stopping = True
         self._bell_pull.close()
@@ -72,6 +76,10 @@ class Server:
     def _run(self) -> None:
         try:
             while not self._stopping:
+                if self._wants_flat_out and not self._flat_out:
+                    self._pacers = [FlatOutPacer.following(pacer) for pacer in self._pacers]
+                    self._next_to_prepare = cycle(self._pacers)
+                    self._flat_out, self._round_s = True, 0
                 began_s = time.monotonic()
                 wake_s = min(pacer.step() for pacer in self._pacers)
                 if all(pacer.done for pacer in self._pacers):

@@ -45,10 +45,14 @@ def test_a_broken_path_is_one_input_error(process, says):
 
 def test_the_error_reaches_the_caller_from_the_server_thread():
     simulator = Simulator(scenario(), through=lambda fs_hz: lambda block: sys.exit(0))
-    with (
-        pytest.raises(InputError, match="SystemExit"),
-        serve(Device(simulator, simulator.profile), speed=math.inf) as server,
-        Connection(server.port, simulator.profile) as link,
-    ):
-        link.start()
-        link.read()
+
+    def stream():
+        with (
+            serve(Device(simulator, simulator.profile), speed=math.inf) as server,
+            Connection(server.port, simulator.profile) as link,
+        ):
+            link.start()
+            link.read()
+
+    with pytest.raises(InputError, match="SystemExit"):
+        stream()
