@@ -12,7 +12,11 @@ from firmware_proto.errors import InputError
 
 Files = Annotated[
     list[Path],
-    typer.Argument(metavar="FILE", help="Captures, hex dumps, CSV or text, JSON, WFDB or EDF."),
+    typer.Argument(
+        metavar="FILE",
+        help="Captures, hex dumps, CSV or text, JSON, WFDB, EDF, BDF, DICOM, aECG, MUSE or "
+        "Philips XML, SCP-ECG, NumPy or MATLAB arrays; any of them in gzip.",
+    ),
 ]
 Mains = Annotated[
     float | None,
@@ -58,22 +62,33 @@ def analyze(
     With several files, each plot and trend gets the recording's name added to its own.
     """
     from ecgdev.analysis.settings import choose_settings
-    from ecgdev.cli.analyze_file import measure_file
     from ecgdev.cli.analyze_outputs import Outputs
-    from ecgdev.cli.analyze_table import print_result
+    from ecgdev.cli.analyze_table import print_result, progress_bar
+    from ecgdev.file_analysis import analyze_file
     from ecgdev.formats.profile_file import read_profile
 
     choose_settings(method, detector, mains)  # a bad name is one complaint, not one a file
     outputs = Outputs(files, plot, stages, trend or [], force)
-    reading = {"fs_hz": fs, "gain": gain, "unit": unit, "columns": column}
     device = read_profile(profile) if profile else None
-    settings = {"method": method, "detector": detector, "mains_hz": mains}
     failed = False
     for file in files:
         try:
-            result = measure_file(file, {**reading, "profile": device}, settings, bool(trend))
+            with progress_bar(file.name) as on_progress:
+                result = analyze_file(
+                    file,
+                    fs_hz=fs,
+                    gain=gain,
+                    unit=unit,
+                    columns=column,
+                    profile=device,
+                    method=method,
+                    detector=detector,
+                    mains_hz=mains,
+                    trend=bool(trend),
+                    on_progress=on_progress,
+                )
             if json:
-                print_json({"file": str(file), **result.analysis.to_dict(), "notes": result.notes})
+                print_json(result.to_dict())
             else:
                 print_result(result)
             outputs.save(result, detector)

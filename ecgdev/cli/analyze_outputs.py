@@ -1,16 +1,15 @@
 """The files that `ecgdev analyze` saves: plots and trends."""
 
-import csv
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from ecgdev.analysis.detectors import detector_stages
 from ecgdev.analysis.results import Reading
-from ecgdev.cli.analyze_file import Result
 from ecgdev.cli.output import say
-from ecgdev.formats.safe_write import replacing, require_writable
-from ecgdev.view.wording import MEASUREMENTS
+from ecgdev.file_analysis import FileAnalysis
+from ecgdev.formats.safe_write import require_writable
+from ecgdev.view.trend_table import write_trend
 from firmware_proto.errors import InputError
 
 
@@ -41,7 +40,7 @@ class Outputs:
 
                     require_plot_path(target, self.force)
 
-    def save(self, result: Result, detector: str | None) -> None:
+    def save(self, result: FileAnalysis, detector: str | None) -> None:
         trends = [*self.trends, *([self.plot] if self.plot and result.is_long else [])]
         for path in trends:
             save = write_trend if _is_table(path) else _plot_trend
@@ -54,7 +53,7 @@ class Outputs:
             path if len(self.files) == 1 else path.parent / f"{path.stem}-{file.stem}{path.suffix}"
         )
 
-    def _plot(self, path: Path, result: Result, detector: str) -> None:
+    def _plot(self, path: Path, result: FileAnalysis, detector: str) -> None:
         from ecgdev.view.analysis_plot import save_analysis_plot
 
         recording = result.recording
@@ -63,9 +62,7 @@ class Outputs:
             stages = detector_stages(recording.signal_mv, recording.fs_hz, detector)
             if not stages:
                 say(f"note: the {detector} detector has no stages to show")
-        save_analysis_plot(
-            path, recording, result.analysis, stages, self.force, title=result.file.name
-        )
+        save_analysis_plot(path, recording, result, stages, self.force, title=result.file.name)
 
 
 def _is_table(path: Path) -> bool:
@@ -76,13 +73,3 @@ def _plot_trend(path: Path, readings: Sequence[Reading], force: bool) -> None:
     from ecgdev.view.trend_plot import save_trend_plot  # matplotlib is slow to import
 
     save_trend_plot(path, readings, force)
-
-
-def write_trend(path: Path, readings: Sequence[Reading], force: bool) -> None:
-    keys = ["t_s", *(quantity.key for quantity in MEASUREMENTS)]
-    with replacing(path, force) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow([*keys, "flags"])
-        for reading in readings:
-            values = reading.to_dict()
-            writer.writerow([*(values[key] for key in keys), " ".join(values["flags"])])

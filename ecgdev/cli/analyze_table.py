@@ -1,11 +1,15 @@
 """A result of `ecgdev analyze`, laid out for people."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from statistics import median
 
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+
 from ecgdev.analysis.results import Analysis, Reading
-from ecgdev.cli.analyze_file import Result
+from ecgdev.file_analysis import FileAnalysis
 from ecgdev.formats.printable import printable
 from ecgdev.view.wording import AXES, MEASUREMENTS, NOT_MEASURED, flags_in_words, whole_number
 
@@ -14,14 +18,34 @@ CELL_CHARS = 9
 LABEL_CHARS = 7
 
 
-def print_result(result: Result) -> None:
-    recording, analysis = result.recording, result.analysis
+@contextmanager
+def progress_bar(name: str) -> Iterator[Callable[[float], None]]:
+    """Yield a function that takes the share done. The bar appears when it is first called."""
+    label = TextColumn("{task.description}", markup=False)
+    columns = label, BarColumn(), TaskProgressColumn(), TimeRemainingColumn()
+    progress = Progress(*columns, console=Console(stderr=True), refresh_per_second=2)
+    task = progress.add_task(printable(name), total=1.0)
+    with ExitStack() as shown:
+
+        def update(share: float) -> None:
+            if not progress.live.is_started:
+                shown.enter_context(progress)
+            progress.update(task, completed=share)
+
+        yield update
+
+
+def print_result(result: FileAnalysis) -> None:
+    rows = [_row(_number(key, getattr(result, key)) for key, _, _ in MEASUREMENTS)]
+    if any(key in result.machine for key, _, _ in MEASUREMENTS):
+        theirs = _row(_number(key, result.machine.get(key)) for key, _, _ in MEASUREMENTS)
+        rows = [f"{rows[0]}  ecgdev", f"{theirs}  machine"]
     lines = [
-        f"{result.file}: {_clock(result.duration_s)} at {recording.fs_hz:g} Hz, "
-        f"{len(analysis.beats)} beats in {', '.join(recording.leads)}",
+        f"{result.file}: {_clock(result.duration_s)} at {result.fs_hz:g} Hz, "
+        f"{len(result.beats)} beats in {', '.join(result.recording.leads)}",
         _row(f"{label} {unit}" for _, label, unit in MEASUREMENTS),
-        _row(_number(key, getattr(analysis, key)) for key, _, _ in MEASUREMENTS),
-        *(f"  {label:<{LABEL_CHARS}}{text}" for label, text in _details(analysis)),
+        *rows,
+        *(f"  {label:<{LABEL_CHARS}}{text}" for label, text in _details(result)),
         *(f"  {'Note':<{LABEL_CHARS}}{note}" for note in result.notes),
         *_trend_lines(result.trend),
     ]

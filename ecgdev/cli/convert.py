@@ -13,7 +13,11 @@ from ecgdev.cli.output import say
 def convert(
     source: Annotated[Path, typer.Argument(metavar="IN", help="Any recording that analyze reads.")],
     target: Annotated[
-        Path, typer.Argument(metavar="OUT", help=".bin, .csv, .tsv, .edf (EDF+) or .hea (WFDB).")
+        Path,
+        typer.Argument(
+            metavar="OUT",
+            help=".bin, .csv, .tsv, .edf (EDF+), .hea (WFDB), .dcm (DICOM) or .xml (HL7 aECG).",
+        ),
     ],
     fs: Rate = None,
     gain: Gain = None,
@@ -23,13 +27,11 @@ def convert(
     force: Force = False,
 ) -> None:
     """Save a recording in another format."""
-    from ecgdev.formats.beat_marks import read_marks
-    from ecgdev.formats.reading import locate, read
-    from ecgdev.formats.writing import require_output, write
+    from ecgdev.formats import writing
 
-    require_output(target, force)
-    recording = read(source, fs_hz=fs, gain=gain, unit=unit, columns=column, profile=profile)
-    beats = read_marks(locate(source), recording.fs_hz)
-    for note in (*recording.notes, *write(target, recording, beats=beats, force=force)):
+    recording, notes = writing.convert(
+        source, target, force=force, fs_hz=fs, gain=gain, unit=unit, columns=column, profile=profile
+    )
+    for note in notes:
         say(f"note: {note}")
     say(f"wrote {target}: {recording.duration_s:.1f} s at {recording.fs_hz:g} Hz")

@@ -1,15 +1,23 @@
 """From what a reader found to a Recording: the same rules for every format."""
 
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 
 from ecgdev.formats.calibration import calibrate
-from ecgdev.formats.choosing import Leads, choose_leads, device_channels
-from ecgdev.formats.contents import MAX_RATE_HZ, MIN_RATE_HZ, Contents, Request
+from ecgdev.formats.choosing import Leads, choose_leads, device_channels, is_unused
+from ecgdev.formats.contents import (
+    MAX_RATE_HZ,
+    MIN_RATE_HZ,
+    Column,
+    Contents,
+    Request,
+    require_room,
+)
 from ecgdev.recording import Recording
 from firmware_proto.errors import InputError
-from firmware_proto.leads import CHANNELS, DERIVED_LEADS, LEADS
+from firmware_proto.leads import CHANNELS, DERIVED_LEADS, LEADS, derive_leads
 
 RATE_AGREEMENT = 0.01
 
@@ -18,6 +26,7 @@ def assemble(
     contents: Contents, request: Request, *, sort_leads: bool = False, from_device: bool = False
 ) -> Recording:
     leads, choice_notes = choose_leads(contents.columns, request)
+    leads, contents = _at_one_rate(leads, contents)
     if all(np.isnan(column.values).all() for column in leads.values()) and not request.sidecar:
         raise InputError("holds no samples")
     from_device = from_device or device_channels(contents.columns, request)
@@ -34,7 +43,65 @@ def assemble(
         profile=calibrated.profile,
         notes=(*rate_notes, *contents.notes, *choice_notes, *calibrated.notes),
     )
+    if from_device and recording.profile:
+        recording = _with_unused_channels_off(recording, leads)
     return _with_leads_off(recording, request)
+
+
+def with_limb_leads(recording: Recording) -> Recording:
+    """Other programs expect twelve leads, and do not derive the four that a device omits."""
+    if recording.leads != CHANNELS:
+        return recording
+    detached = recording.detached
+    if detached is not None:
+        detached = np.isnan(derive_leads(np.where(detached, np.nan, 0.0)))
+    signal_mv = derive_leads(recording.signal_mv)
+    return replace(recording, signal_mv=signal_mv, leads=LEADS, detached=detached)
+
+
+def _at_one_rate(leads: Leads, contents: Contents) -> tuple[Leads, Contents]:
+    """The fastest lead sets the rate, so that no signal loses any of its samples."""
+    fastest = max(leads.values(), key=lambda column: column.fs_hz or 0)
+    if not fastest.fs_hz:
+        return leads, contents
+    require_room(len(fastest.values) * len(leads))
+    slower = {name: column for name, column in leads.items() if column.fs_hz != fastest.fs_hz}
+    notes = [
+        f"interpolated {name} from {column.fs_hz:g} to {fastest.fs_hz:g} Hz"
+        for name, column in slower.items()
+    ]
+    leads = leads | {name: _interpolated(column, fastest) for name, column in slower.items()}
+    return leads, Contents(contents.columns, round(fastest.fs_hz, 3), contents.notes + notes)
+
+
+def _interpolated(column: Column, like: Column) -> Column:
+    from scipy.signal import resample_poly
+
+    known = ~np.isnan(column.values)
+    if known.sum() < 2 or not (column.fs_hz and like.fs_hz):
+        return replace(column, values=np.full(len(like.values), np.nan))
+    step = Fraction(column.fs_hz / like.fs_hz).limit_denominator(10_000) or Fraction(1, 10_000)
+    filled = np.interp(np.arange(len(known)), np.flatnonzero(known), column.values[known])
+    level = filled.mean()  # the filter's ripple would turn an offset into a tone
+    values = level + resample_poly(filled - level, step.denominator, step.numerator, padtype="edge")
+    places = np.arange(len(like.values))
+    known = known.take((places * float(step)).astype(np.int64), mode="clip")
+    return replace(column, values=np.where(known, values.take(places, mode="clip"), np.nan))
+
+
+def _with_unused_channels_off(recording: Recording, leads: Leads) -> Recording:
+    """The device's software saves a channel that is not connected as zeros, its lowest count."""
+    unused = [is_unused(column.values) for column in leads.values()]
+    if not any(unused) or all(unused):
+        return recording
+    detached = np.tile(unused, (len(recording), 1))
+    names = ", ".join(name for name, is_off in zip(leads, unused, strict=True) if is_off)
+    return replace(
+        recording,
+        signal_mv=np.where(detached, np.nan, recording.signal_mv),
+        detached=detached,
+        notes=(*recording.notes, f"took {names} for off: every count is zero"),
+    )
 
 
 def _without_derived(leads: Leads) -> Leads:

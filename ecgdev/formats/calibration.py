@@ -7,6 +7,7 @@ import numpy as np
 from ecgdev.formats.choosing import Leads, fits_converter, middle
 from ecgdev.formats.contents import Request
 from ecgdev.formats.labels import MV_PER_UNIT
+from ecgdev.recording import Recording
 from firmware_proto.profile import DeviceProfile
 
 HEIGHT_WINDOW_S = 2.0  # holds a beat down to 30 bpm
@@ -14,6 +15,8 @@ TYPICAL_HEIGHT_MV = 1.5
 MAX_HEIGHT_MV = 50.0  # more than this was measured behind an amplifier
 # Units are a thousand apart, so at most one of them gives a height in this range.
 LIKELY_HEIGHT_MV = (0.3, 12.0)
+MAX_COUNT = 32767
+FINEST_COUNTS_PER_MV = 10_000.0
 UNCALIBRATED = "amplitudes are uncalibrated"
 
 
@@ -51,6 +54,16 @@ def gain_notes(request: Request) -> list[str]:
         return []
     gain = request.device.counts_per_mv
     return [f"assumed {gain:g} counts per mV, from the default profile (--gain changes it)"]
+
+
+def sixteen_bit_counts(recording: Recording, missing: int) -> tuple[np.ndarray, float]:
+    """The samples as counts for a file, and the counts per mV, which are lowered until all fit."""
+    peak_mv = np.max(np.abs(np.nan_to_num(recording.signal_mv)))
+    # Twice the device's gain holds its counts exactly, and the half counts of derived leads.
+    gain = 2 * recording.profile.counts_per_mv if recording.profile else FINEST_COUNTS_PER_MV
+    while peak_mv * gain > MAX_COUNT:
+        gain /= 2
+    return np.nan_to_num(np.rint(recording.signal_mv * gain), nan=missing).astype("<i2"), gain
 
 
 def beat_height(values: np.ndarray, fs_hz: float) -> float:

@@ -5,7 +5,17 @@ from collections import Counter
 import numpy as np
 
 from ecgdev.formats.contents import Column, Request
-from ecgdev.formats.labels import lead_in, mentions_ecg, names_ecg, words_of
+from ecgdev.formats.labels import (
+    MV_PER_UNIT,
+    is_exg,
+    lead_in,
+    may_be_lead,
+    mentions_ecg,
+    monitor_lead_in,
+    names_ecg,
+    says_other_quantity,
+    words_of,
+)
 from firmware_proto.errors import InputError
 from firmware_proto.leads import CHANNELS, LEADS
 from firmware_proto.profile import FULL_SCALE_COUNTS
@@ -23,16 +33,36 @@ def choose_leads(columns: list[Column], request: Request) -> tuple[Leads, list[s
         return _named([_asked_for(columns, wish) for wish in request.columns]), []
     if standard := _in_standard_order(columns, request):
         return standard, [f"took the columns for leads {', '.join(standard)}, in that order"]
+    signals = [c for c in columns if varies(c.values) and not says_other_quantity(c.label)]
     candidates = (
-        [column for column in columns if names_ecg(column.label)]
-        or _only([column for column in columns if mentions_ecg(column.label)], columns)
-        or _only([column for column in columns if varies(column.values)] or columns, columns)
+        _named_as_leads(columns)
+        or _only([column for column in signals if mentions_ecg(column.label)])
+        or _only([column for column in signals if is_exg(column.label)])
+        or _only([c for c in columns if mentions_ecg(c.label) and not says_other_quantity(c.label)])
+        or _only(signals or [column for column in columns if varies(column.values)] or columns)
     )
     if not candidates:
         raise InputError("holds no column of samples")
     leads = _named([(column, None) for column in candidates])
     others = [column for column in columns if column not in candidates]
     return leads, [f"ignored column {listed(others)}"] if others else []
+
+
+def _named_as_leads(columns: list[Column]) -> list[Column]:
+    """A name such as "V" or "X" could be anything, so its unit or its neighbours must agree."""
+    has_standard = any(lead_in(column.label) for column in columns)
+    has_any = any(names_ecg(column.label) for column in columns)
+
+    def is_lead(column: Column) -> bool:
+        if not may_be_lead(column.label):
+            return names_ecg(column.label)
+        if column.unit in MV_PER_UNIT and column.unit != "V":
+            return True
+        beside_its_like = any(lead_in(c.label) and c.unit == column.unit for c in columns)
+        return monitor_lead_in(column.label) == "V" and has_standard and beside_its_like
+
+    leads = [column for column in columns if is_lead(column)]
+    return leads if has_any or not any(mentions_ecg(c.label) for c in columns) else []
 
 
 def device_channels(columns: list[Column], request: Request) -> bool:
@@ -44,11 +74,16 @@ def device_channels(columns: list[Column], request: Request) -> bool:
         return False
     if any(column.unit not in (None, "counts") for column in columns):
         return False
+    used = [column for column in columns if not is_unused(column.values)]
     near_zero = [
         abs(middle(column.values) - request.device.zero_counts) < DEVICE_BASELINE_COUNTS
-        for column in columns
+        for column in used
     ]
-    return 2 * sum(near_zero) > len(columns) and all(fits_converter(c.values) for c in columns)
+    return 2 * sum(near_zero) > len(used) and all(fits_converter(c.values) for c in used)
+
+
+def is_unused(values: np.ndarray) -> bool:
+    return bool(np.any(values == 0)) and not np.nan_to_num(values).any()
 
 
 def fits_converter(values: np.ndarray) -> bool:
@@ -61,7 +96,7 @@ def middle(values: np.ndarray) -> float:
 
 
 def varies(values: np.ndarray) -> bool:
-    return bool(np.fmax.reduce(values) > np.fmin.reduce(values))
+    return len(values) > 0 and bool(np.fmax.reduce(values) > np.fmin.reduce(values))
 
 
 def obeys_einthoven(one: np.ndarray, two: np.ndarray, three: np.ndarray) -> bool:
@@ -78,6 +113,8 @@ def _in_standard_order(columns: list[Column], request: Request) -> Leads:
     """Columns without lead names are only trusted when their values show what they are."""
     if any(lead_in(column.label) for column in columns):
         return {}
+    if len({len(column.values) for column in columns}) > 1:
+        return {}
     if len(columns) == len(LEADS) and obeys_einthoven(*(c.values for c in columns[:3])):
         return dict(zip(LEADS, columns, strict=True))
     if device_channels(columns, request):
@@ -85,10 +122,10 @@ def _in_standard_order(columns: list[Column], request: Request) -> Leads:
     return {}
 
 
-def _only(candidates: list[Column], columns: list[Column]) -> list[Column]:
+def _only(candidates: list[Column]) -> list[Column]:
     if len(candidates) > 1:
         raise InputError(
-            f"cannot tell which column is the ECG: choose with --column from {listed(columns)}"
+            f"cannot tell which column is the ECG: choose with --column from {listed(candidates)}"
         )
     return candidates
 
@@ -132,6 +169,8 @@ def _named(chosen: list[tuple[Column, str | None]]) -> Leads:
 
 
 def _own_name(column: Column, lead_count: int) -> str:
+    if name := monitor_lead_in(column.label):
+        return name
     if lead_count == 1:
         return "ECG"
     return "".join(words_of(column.label.split("(")[0])).upper()[:12] or f"ECG{column.number}"

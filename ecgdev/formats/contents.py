@@ -1,15 +1,18 @@
 """What the user asked for, and what a reader found, before the two are reconciled."""
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ecgdev.formats.sidecar import Sidecar
+from ecgdev.recording import Recording
 from firmware_proto.errors import InputError
 from firmware_proto.profile import DeviceProfile
 
 MAX_VALUES = 50_000_000  # samples times leads held at once: 400 MB
+BLOCK_SAMPLES = 30_000
 MIN_RATE_HZ = 1.0
 MAX_RATE_HZ = 100_000.0
 
@@ -59,12 +62,16 @@ class Request:
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """One signal as stored. `number` counts from 1, as `--column` does."""
+    """One signal as stored. `number` counts from 1, as `--column` does.
+
+    `fs_hz` is for formats in which each signal has a rate of its own.
+    """
 
     number: int
     label: str
     values: np.ndarray
     unit: str | None = None
+    fs_hz: float | None = None
 
     def __str__(self) -> str:
         return f"{self.number} ({self.label[:40]})" if self.label else str(self.number)
@@ -91,3 +98,23 @@ def spans_of(marked: np.ndarray) -> list[tuple[int, int]]:
     """Each run of True as (start, stop)."""
     edges = np.flatnonzero(np.diff(marked, prepend=False, append=False))
     return [(start, stop) for start, stop in edges.reshape(-1, 2).tolist()]
+
+
+def join_blocks(blocks: list[Recording]) -> Recording:
+    """One recording, with the link counts of the last block, which are the totals."""
+    marks = [block.detached for block in blocks if block.detached is not None]
+    return replace(
+        blocks[-1],
+        signal_mv=np.concatenate([block.signal_mv for block in blocks]),
+        detached=np.concatenate(marks) if marks else None,
+    )
+
+
+def joined(blocks: Iterable[Recording]) -> Recording:
+    """As `join_blocks`, but it stops at the limit of what may be held at once."""
+    kept, value_count = [], 0
+    for block in blocks:
+        value_count += block.signal_mv.size
+        require_room(value_count)
+        kept.append(block)
+    return join_blocks(kept)

@@ -1,18 +1,21 @@
 """The JSON that the device's own software saves."""
 
 import json
+import re
 from typing import Any
 
 import numpy as np
 
 from ecgdev.formats.assembly import assemble
-from ecgdev.formats.cells import is_missing, is_number, to_numbers
-from ecgdev.formats.choosing import device_channels, fits_converter, middle
+from ecgdev.formats.choosing import device_channels, fits_converter, is_unused, middle
 from ecgdev.formats.contents import Column, Contents, Request
 from ecgdev.formats.labels import lead_in, unit_in, words_of
+from ecgdev.formats.registry import Format, Opened, Rank, Source
+from ecgdev.formats.table.cells import is_missing, is_number, to_numbers
+from ecgdev.formats.text import read_text
 from ecgdev.recording import Recording
 from firmware_proto.errors import InputError
-from firmware_proto.leads import CHANNELS
+from firmware_proto.leads import CHANNELS, DERIVED_LEADS
 
 HOST_RATE_ERROR = 0.2  # its estimate has been seen 14 % off; beyond this it means another rate
 SHAPE = '{"sampling_rate": 500, "leads": {"I": [counts…], …}}'
@@ -32,6 +35,9 @@ def read_device_json(text: str, request: Request) -> Recording:
     if not _is_device(contents.columns, request):
         contents.fs_hz = stated_hz
         return assemble(contents, request, sort_leads=True)
+    if {"I", "II"} <= {lead_in(column.label) for column in columns} and not request.columns:
+        # The software derives these from counts with their offset still in.
+        contents.columns = [c for c in contents.columns if lead_in(c.label) not in DERIVED_LEADS]
     if stated_hz is not None and request.fs_hz is None:
         fs_hz = request.device.fs_hz
         if abs(stated_hz / fs_hz - 1) > HOST_RATE_ERROR and not request.names_device:
@@ -45,7 +51,9 @@ def read_device_json(text: str, request: Request) -> Recording:
 def _fields(text: str) -> dict[str, Any]:
     try:
         document = json.loads(text)
-    except (ValueError, RecursionError) as error:
+    except RecursionError:
+        raise InputError("the JSON is damaged: it is nested too deeply") from None
+    except ValueError as error:
         raise InputError(f"the JSON is damaged or cut off: {error}") from None
     if isinstance(document, list) and len(document) == 1:
         document = document[0]
@@ -92,8 +100,21 @@ def _unpadded(columns: list[Column]) -> Contents:
 def _is_device(columns: list[Column], request: Request) -> bool:
     """Also when only some channels were saved, or as counts with a fraction."""
     channels = [c.values for c in columns if lead_in(c.label) in CHANNELS and c.unit is None]
+    channels = [values for values in channels if not is_unused(values)]
     in_counts = [
         fits_converter(np.rint(values)) and middle(values) > request.device.zero_counts / 2
         for values in channels
     ]
     return device_channels(columns, request) or 2 * sum(in_counts) > len(channels)
+
+
+def _is_json(source: Source) -> bool:
+    is_named = source.is_text and source.suffix == ".json"
+    return is_named or bool(re.match(r'\s*\[?\s*\{\s*"', source.head_text))
+
+
+def _read(source: Source) -> Opened:
+    return Opened(read_device_json(read_text(source.path), source.request))
+
+
+FORMATS = [Format("device JSON", _is_json, _read, Rank.TEXT)]

@@ -1,69 +1,92 @@
-"""EDF and EDF+. The format has no missing value, so annotations say where those are."""
+"""EDF, EDF+ and BDF. They have no missing value, so annotations say where those are."""
 
 import re
-import warnings
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-import edfio
 import numpy as np
 
 from ecgdev.formats.assembly import assemble
-from ecgdev.formats.choosing import choose_leads
-from ecgdev.formats.contents import MAX_VALUES, Column, Contents, Request, require_room, spans_of
+from ecgdev.formats.beat_marks import BEAT_SYMBOLS, Annotations, Mark
+from ecgdev.formats.calibration import MAX_COUNT
+from ecgdev.formats.choosing import Leads, choose_leads
+from ecgdev.formats.contents import MAX_VALUES, Column, Contents, require_room, spans_of
 from ecgdev.formats.labels import lead_in, unit_named
-from ecgdev.formats.text import require_size
+from ecgdev.formats.registry import Format, Opened, Source
+from ecgdev.formats.safe_write import replacing
+from ecgdev.formats.text import damaged, parsing
 from ecgdev.recording import Recording
 from firmware_proto.errors import InputError
 
 MISSING = "Signal missing: "
 LEAD_OFF = "Lead off: "
 END = "Recording ends"
+BEAT = "Beat "
 LABEL_CHARS = 16
-MAX_COUNT = 32767
+HEADER_BYTES = 256  # for the file, and as many again for each signal
+
+_BDF_SIGNATURE = b"\xffBIOSEMI"
+_EDF_HEADER = re.compile(rb"0 {7}.{160}\d\d\D\d\d\D", re.DOTALL)
 
 
-def read_edf(path: Path, request: Request) -> Recording:
-    require_size(path, 2 * MAX_VALUES)
-    try:
-        with warnings.catch_warnings(record=True) as complaints:
-            warnings.simplefilter("always")
-            raw = path.read_bytes()
-            edf = edfio.read_edf(raw, header_encoding="latin-1")
-            columns = [_column(edf, index, raw) for index in range(len(edf.signals))]
-            annotations = edf.annotations
-    except InputError:
-        raise
-    except Exception as error:  # edfio lets through whatever a bad header causes
-        raise InputError(f"the EDF file is damaged or cut off: {error}") from error
-    if not columns or not edf.num_data_records:
-        raise InputError("holds no samples: it may be cut off")
-    chosen = list(choose_leads(columns, request)[0].values())
-    rates = {edf.signals[column.number - 1].sampling_frequency for column in chosen}
-    if len(rates) > 1:
-        raise InputError("its ECG signals have different rates: choose some with --column")
-    fs_hz = rates.pop()
-    detached = _apply(annotations, chosen, fs_hz)
-    length = _true_length(annotations, len(chosen[0].values), fs_hz, edf.data_record_duration)
-    columns = [replace(column, values=column.values[:length]) for column in columns]
+def _is_bdf(source: Source) -> bool:
+    is_named = source.suffix == ".bdf" and not _EDF_HEADER.match(source.head)
+    return is_named or source.head.startswith(_BDF_SIGNATURE)
+
+
+def _is_edf(source: Source) -> bool:
+    return not _is_bdf(source) and (source.suffix == ".edf" or bool(_EDF_HEADER.match(source.head)))
+
+
+def _read(source: Source) -> Opened:
+    import edfio
+
+    is_bdf = _is_bdf(source)
+    what, parse = ("BDF file", edfio.read_bdf) if is_bdf else ("EDF file", edfio.read_edf)
+    raw = source.path.read_bytes()
+    with parsing(what) as complaints:
+        _require_a_record(raw, 3 if is_bdf else 2, what)
+        edf = parse(raw, header_encoding="latin-1")
+        columns = [_column(edf, index, raw) for index in range(len(edf.signals))]
+        annotations = edf.annotations
+    if not columns:
+        raise InputError("holds no samples, only annotations")
+    leads = choose_leads(columns, source.request)[0]
+    _blank(annotations, leads)
+    columns = [_unpadded(column, annotations, edf.data_record_duration) for column in columns]
     notes = [f"warning: {complaint.message}" for complaint in complaints[:1]]
-    recording = assemble(Contents(columns, round(fs_hz, 3), notes), request)
-    if not detached:
-        return recording
-    attached = np.zeros(len(chosen[0].values), bool)
-    by_lead = [detached.get(lead, attached)[:length] for lead in recording.leads]
-    return replace(recording, detached=np.column_stack(by_lead))
+    recording = assemble(Contents(columns, None, notes), source.request)
+    own_hz = max(column.fs_hz or 0 for column in leads.values())
+    marks = [
+        Mark(onset_s * own_hz / recording.fs_hz, text.removeprefix(BEAT))
+        for onset_s, _, text in annotations
+        if text.startswith(BEAT) and text.removeprefix(BEAT) in BEAT_SYMBOLS
+    ]
+    return Opened(_with_leads_off(recording, annotations, own_hz), marks=lambda: marks)
 
 
-def _column(edf: edfio.Edf, index: int, raw: bytes) -> Column:
+def _require_a_record(raw: bytes, sample_bytes: int, what: str) -> None:
+    count = int(raw[HEADER_BYTES - 4 : HEADER_BYTES]) if len(raw) >= HEADER_BYTES else 0
+    if len(raw) < HEADER_BYTES * (count + 1):
+        raise damaged(what, "it ends inside its header")
+    first = HEADER_BYTES + 216 * count  # where each signal's samples per record are listed
+    samples = sum(int(raw[at : at + 8]) for at in range(first, first + 8 * count, 8))
+    if len(raw) < HEADER_BYTES * (count + 1) + sample_bytes * samples:
+        raise damaged(what, "it ends before its first data record is complete")
+
+
+def _column(edf: Any, index: int, raw: bytes) -> Column:
     signal = edf.signals[index]
     values = np.array(signal.data)
-    if edf.reserved.startswith("EDF+D"):
+    if edf.reserved.startswith(("EDF+D", "BDF+D")):
         values = _spread_out(values, edf, signal.sampling_frequency, raw)
-    return Column(index + 1, signal.label, values, unit_named(signal.physical_dimension))
+    unit = unit_named(signal.physical_dimension)
+    return Column(index + 1, signal.label, values, unit, signal.sampling_frequency)
 
 
-def _spread_out(values: np.ndarray, edf: edfio.Edf, fs_hz: float, raw: bytes) -> np.ndarray:
+def _spread_out(values: np.ndarray, edf: Any, fs_hz: float, raw: bytes) -> np.ndarray:
     """In a discontinuous file each data record says when it starts."""
     onsets_s = np.array([float(t) for t in re.findall(rb"\+(\d+(?:\.\d+)?)\x14\x14", raw)])
     if len(onsets_s) != edf.num_data_records or np.any(np.diff(onsets_s) <= 0):
@@ -76,34 +99,42 @@ def _spread_out(values: np.ndarray, edf: edfio.Edf, fs_hz: float, raw: bytes) ->
     return spread
 
 
-def _apply(
-    annotations: tuple[edfio.EdfAnnotation, ...], columns: list[Column], fs_hz: float
-) -> dict[str, np.ndarray]:
-    """Blank the samples that are marked as missing, and return those of detached leads."""
-    by_lead = {lead_in(column.label) or column.label: column.values for column in columns}
-    detached: dict[str, np.ndarray] = {}
+def _spans(annotations: Any, kinds: tuple[str, ...], lead: str, fs_hz: float) -> Iterator[slice]:
+    """The samples of this lead that annotations of these kinds cover."""
     for onset_s, duration_s, text in annotations:
-        if not (text.startswith((MISSING, LEAD_OFF)) and duration_s and onset_s >= 0):
-            continue
-        span = slice(round(onset_s * fs_hz), round((onset_s + duration_s) * fs_hz))
-        names = text.partition(": ")[2].split(", ")
-        for lead in by_lead if names == ["all"] else by_lead.keys() & names:
-            by_lead[lead][span] = np.nan
-            if text.startswith(LEAD_OFF):
-                detached.setdefault(lead, np.zeros(len(by_lead[lead]), bool))[span] = True
-    return detached
+        if text.startswith(kinds) and duration_s and onset_s >= 0:
+            names = text.partition(": ")[2].split(", ")
+            if names == ["all"] or _ascii(lead) in names:
+                yield slice(round(onset_s * fs_hz), round((onset_s + duration_s) * fs_hz))
 
 
-def _true_length(
-    annotations: tuple[edfio.EdfAnnotation, ...], length: int, fs_hz: float, record_s: float
-) -> int:
+def _blank(annotations: Any, leads: Leads) -> None:
+    for lead, column in leads.items():
+        for name in {lead, lead_in(column.label) or column.label.removeprefix("ECG ")}:
+            for span in _spans(annotations, (MISSING, LEAD_OFF), name, column.fs_hz or 0):
+                column.values[span] = np.nan
+
+
+def _with_leads_off(recording: Recording, annotations: Any, fs_hz: float) -> Recording:
+    detached = np.zeros(recording.signal_mv.shape, bool)
+    for index, lead in enumerate(recording.leads):
+        for span in _spans(annotations, (LEAD_OFF,), lead, fs_hz):
+            detached[span, index] = True
+    return replace(recording, detached=detached) if detached.any() else recording
+
+
+def _unpadded(column: Column, annotations: Any, record_s: float) -> Column:
     """The last data record is padded to its full size."""
+    length, fs_hz = len(column.values), column.fs_hz or 0
     ends = [round(note.onset * fs_hz) for note in annotations if note.text == END]
-    return next((end for end in ends if 0 <= length - end < record_s * fs_hz), length)
+    end = next((end for end in ends if 0 <= length - end < record_s * fs_hz), length)
+    return replace(column, values=column.values[:end])
 
 
-def write_edf(path: Path, recording: Recording, beats: list[tuple[float, str]]) -> None:
-    """`beats` are (seconds, text). Records last about a second, and exactly so at whole rates."""
+def _write(path: Path, recording: Recording, marked: Annotations, force: bool) -> list[str]:
+    """Records last about a second, and exactly so at whole rates."""
+    import edfio
+
     per_record = max(1, round(recording.fs_hz))
     record_s = round(per_record / recording.fs_hz, 6)
     fs_hz = per_record / record_s
@@ -121,29 +152,43 @@ def write_edf(path: Path, recording: Recording, beats: list[tuple[float, str]]) 
         )
         for lead, values in zip(recording.leads, signal_mv.T, strict=True)
     ]
-    annotations = [edfio.EdfAnnotation(onset_s, None, text) for onset_s, text in beats]
-    annotations += _missing_spans(recording, fs_hz)
-    annotations.append(edfio.EdfAnnotation(len(recording) / fs_hz, None, END))
-    edfio.Edf(signals, data_record_duration=record_s, annotations=annotations).write(path)
+    beats = [(round(m.time_s, 4), None, BEAT + m.symbol) for m in marked.marks if m.wave is None]
+    notes = [*beats, *_missing_spans(recording, fs_hz), (len(recording) / fs_hz, None, END)]
+    annotations = [edfio.EdfAnnotation(*note) for note in notes]
+    with replacing(path, force) as scratch:
+        edfio.Edf(signals, data_record_duration=record_s, annotations=annotations).write(scratch)
+    return []
 
 
 def _label(lead: str) -> str:
-    return lead.encode("ascii", "replace").decode()[:LABEL_CHARS]
+    """EDF+ labels a signal by its type, a space, and then the lead: "ECG II"."""
+    name = lead[3:].strip() if lead.upper().startswith("ECG") else lead
+    return _ascii(f"ECG {name}".strip())
 
 
-def _missing_spans(recording: Recording, fs_hz: float) -> list[edfio.EdfAnnotation]:
+def _ascii(text: str) -> str:
+    return text.encode("ascii", "replace").decode()[:LABEL_CHARS]
+
+
+def _missing_spans(recording: Recording, fs_hz: float) -> list[tuple[float, float, str]]:
     missing = np.isnan(recording.signal_mv)
     detached = np.zeros_like(missing) if recording.detached is None else recording.detached
     leads_by_span: dict[tuple[str, int, int], list[str]] = {}
     for kind, marked in ((LEAD_OFF, detached), (MISSING, missing & ~detached)):
         for lead, column in zip(recording.leads, marked.T, strict=True):
             for start, stop in spans_of(column):
-                leads_by_span.setdefault((kind, start, stop), []).append(_label(lead))
+                leads_by_span.setdefault((kind, start, stop), []).append(_ascii(lead))
     return [
-        edfio.EdfAnnotation(
+        (
             round(start / fs_hz, 6),
             round((stop - start) / fs_hz, 6),
             kind + ("all" if len(leads) == len(recording.leads) else ", ".join(leads)),
         )
         for (kind, start, stop), leads in leads_by_span.items()
     ]
+
+
+FORMATS = [
+    Format("EDF+", _is_edf, _read, max_bytes=2 * MAX_VALUES, write=_write, suffixes=(".edf",)),
+    Format("BDF", _is_bdf, _read, max_bytes=3 * MAX_VALUES),
+]

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from itertools import pairwise
 
 from firmware_proto.leads import LEADS
 
@@ -24,9 +25,17 @@ _UNIT_SPELLINGS = {
 }
 _LEADS_BY_KEY = {lead.lower(): lead for lead in LEADS}
 _LEAD = re.compile(r"(?:ecg|ekg)?(?:lead|ableitung|derivation|ch|channel)?(?:ml|d)?(\w+?)(?:lead)?")
-_PLAIN_ECG = re.compile(
-    r"(?:(?:ecg|ekg)(?:lead|ch|channel)?|lead)\d*|mcl\d|c[mcs]\d|v[789]|v[3-6]r|v[xyz]"
+_BY_ELECTRODES = {"lara": "I", "llra": "II", "llla": "III"}
+_PLAIN_ECG = re.compile(r"(?:(?:ecg|ekg)(?:lead|ch|channel)?|lead)\d*")
+# Leads of monitors, Holters and exercise tests, and the right-sided, posterior and Frank leads.
+_SURE_LEADS = (
+    r"mcl\d?|c[abchmrsx]5r?|c[cms][1-7]|ml[1-6]?|m(?:od)?v[1-6]|v[789]|v[1-9]r|v[xyz]|nasa"
 )
+# These also stand for volts, axes or other things.
+_DOUBTFUL_LEADS = r"v[abrlf]?|[xyz]|es|as|ai|d[1-6]?|chest"
+_MONITOR_LEAD = re.compile(rf"((?:ecg|ekg)?(?:lead)?)(?:({_SURE_LEADS})|({_DOUBTFUL_LEADS}))")
+_OTHER_QUANTITIES = {"status", "state", "flag", "flags", "quality", "sqi", "off", "loff", "marker"}
+_OTHER_QUANTITIES |= {"event", "events", "trigger", "hr", "bpm", "rate", "rr", "ibi", "battery"}
 _TIME_WORDS = {"t", "ts", "time", "times", "timestamp", "timestamps", "datetime", "elapsed"}
 _TIME_WORDS |= {"zeit", "temps", "tiempo", "tempo", "tijd"}
 _COUNTER_WORDS = {"index", "idx", "sample", "samples", "n", "no", "nr", "id", "row", "unnamed"}
@@ -52,6 +61,8 @@ def unit_in(label: str) -> str | None:
     words = words_of(label)
     if not words or (words[-1] == "v" and not re.search(r"[(\[/_]\s*[vV]\W*$", label)):
         return None
+    if words[:2] == ["exg", "channel"] and words[-1].isdigit():  # OpenBCI's, always in µV
+        return "uV"
     return unit_named(words[-1])
 
 
@@ -67,13 +78,44 @@ def lead_in(label: str) -> str | None:
     if label.lstrip().startswith(("-", "−")):  # -aVR is not aVR
         return None
     words = [word for word in _name_words(label) if word != "raw"]
+    if mentions_ecg(label):  # by its electrodes, as Shimmer's "ECG_LL-RA_24BIT"
+        for pair in map("".join, pairwise(words)):
+            if pair in _BY_ELECTRODES and not says_other_quantity(label):
+                return _BY_ELECTRODES[pair]
     match = _LEAD.fullmatch("".join(words))
     return _LEADS_BY_KEY.get(match[1]) if match else None
 
 
+def monitor_lead_in(label: str) -> str | None:
+    """The lead outside the standard twelve that a label may mean: "ECG mcl1" is "MCL1"."""
+    words = _name_words(label)
+    if mentions_ecg(label) and ("vx", "rl") in pairwise(words):  # Shimmer's chest lead
+        return "V"
+    match = _MONITOR_LEAD.fullmatch("".join(words))
+    return (match[2] or match[3]).upper() if match else None
+
+
+def may_be_lead(label: str) -> bool:
+    """A name such as "V", which is a bedside monitor's chest lead and also a scope's volts."""
+    match = _MONITOR_LEAD.fullmatch("".join(_name_words(label)))
+    return bool(match and match[3] and not match[1])
+
+
 def is_plain_ecg(label: str) -> bool:
     """An ECG channel and nothing else, such as "ECG", "ECG 2" or "MCL1"."""
+    if monitor_lead_in(label):
+        return not may_be_lead(label)
     return bool(_PLAIN_ECG.fullmatch("".join(_name_words(label))))
+
+
+def is_exg(label: str) -> bool:
+    """A biopotential channel, which may or may not carry an ECG."""
+    return any(word.startswith("exg") for word in words_of(label))
+
+
+def says_other_quantity(label: str) -> bool:
+    """A column about the ECG, such as "ECG_Status1" or "ECG HR", is not the ECG."""
+    return any(word.rstrip("0123456789") in _OTHER_QUANTITIES for word in words_of(label))
 
 
 def names_ecg(label: str) -> bool:

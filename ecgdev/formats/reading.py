@@ -1,44 +1,31 @@
 """Open a recording, whatever its format. The content decides; the suffix only helps."""
 
 import math
-import re
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from ecgdev.formats.capture import capture_blocks
-from ecgdev.formats.contents import MAX_VALUES, Request, require_room
-from ecgdev.formats.delimited import read_delimited
-from ecgdev.formats.device_json import read_device_json
-from ecgdev.formats.hex_dump import MIN_FRAMES, SAMPLE_FRAME, hex_dump_bytes, is_hex_dump
+from ecgdev.formats.contents import BLOCK_SAMPLES, Request, join_blocks, joined
+from ecgdev.formats.gzip_file import unpacked, without_gz
 from ecgdev.formats.labels import MV_PER_UNIT, unit_named
 from ecgdev.formats.profile_file import read_profile
+from ecgdev.formats.registry import Opened, Source, all_formats
 from ecgdev.formats.sidecar import read_sidecar
-from ecgdev.formats.text import is_text, naming, read_head, read_text, require_size
+from ecgdev.formats.text import naming, require_size
 from ecgdev.recording import Recording
 from firmware_proto.errors import InputError
-from firmware_proto.leads import CHANNELS
-from firmware_proto.profile import FRAME_BYTES, DeviceProfile
+from firmware_proto.profile import DeviceProfile
 
-__all__ = ["read", "read_blocks"]
-
-BLOCK_SAMPLES = 30_000
-MAX_WHOLE_CAPTURE_BYTES = MAX_VALUES // len(CHANNELS) * FRAME_BYTES
-
-_EDF_HEADER = re.compile(rb"0 {7}.{160}\d\d\D\d\d\D", re.DOTALL)
-_FOREIGN = {
-    b"PK\x03\x04": "a spreadsheet or zip archive: save or unpack the samples as CSV",
-    b"\xd0\xcf\x11\xe0": "a spreadsheet: save it as CSV",
-    b"\x1f\x8b": "compressed: unpack it first",
-    b"%PDF": "a PDF: export the samples as CSV",
-    b"MATLAB": "a MATLAB file with no WFDB header (.hea) beside it: save it as CSV",
-}
+__all__ = ["join_blocks", "read", "read_blocks"]
 
 Columns = str | int | Iterable[str | int] | None
 Profile = DeviceProfile | str | Path | None
+OnProgress = Callable[[float], object]
+
+
+def ignore_progress(share: float) -> None:
+    """The `on_progress` of a caller that shows none."""
 
 
 def read(
@@ -50,33 +37,97 @@ def read(
     columns: Columns = None,
     profile: Profile = None,
 ) -> Recording:
-    """Read a capture, hex dump, text table, device JSON, WFDB record or EDF file.
+    """Read a recording in any format that ecgdev knows, plain or in gzip.
 
-    `gain` is in counts per mV, `unit` is V, mV, uV or counts, and `columns` are labels or numbers
-    from 1. They outrank the file, as `profile` outranks the sidecar. What had to be assumed is in
-    the result's `notes`; what cannot be told raises InputError.
+    The arguments outrank what the file says, and `profile` outranks the file's sidecar.
+
+    Args:
+        path: The file. A WFDB record may go by its header, its signal file or its bare name.
+        fs_hz: The sample rate in Hz.
+        gain: Counts per mV, for a file of counts.
+        unit: What the values are: "V", "mV", "uV" or "counts".
+        columns: The ECG's columns, by label or counted from 1. "3=II" also names the lead.
+        profile: The device whose counts these are, or the path of its profile.
+
+    Returns:
+        The samples in mV. Its `notes` say what had to be assumed.
+
+    Raises:
+        InputError: The file is missing, damaged, too large, or ambiguous without an argument.
     """
-    with naming(Path(path)):
-        source = locate(Path(path))
-        request = _request(source, fs_hz, gain, unit, columns, profile)
-        return _joined(_blocks(source, request, MAX_WHOLE_CAPTURE_BYTES, lambda share: None))
+    options = {"fs_hz": fs_hz, "gain": gain, "unit": unit, "columns": columns, "profile": profile}
+    with opening(Path(path), options, whole=True) as opened:
+        return whole_recording(opened)
 
 
 def read_blocks(
-    path: str | Path, *, on_progress: Callable[[float], object] = lambda share: None, **options: Any
+    path: str | Path, *, on_progress: OnProgress = ignore_progress, **options: Any
 ) -> Iterator[Recording]:
-    """As `read`, with its options, but in pieces. A raw capture may then be of any length."""
-    with naming(Path(path)):
-        source = locate(Path(path))
-        yield from _blocks(source, _request(source, **options), math.inf, on_progress)
+    """Read a recording in consecutive blocks. A raw capture may then be of any length.
+
+    Args:
+        path: The file.
+        on_progress: Called now and then with the share that has been read, from 0 to 1.
+        **options: The keyword arguments of `read`.
+
+    Yields:
+        Blocks of about 30,000 samples, in mV.
+
+    Raises:
+        InputError: As for `read`.
+    """
+    with opening(Path(path), options, on_progress=on_progress) as opened:
+        yield from blocks_of(opened, on_progress)
+
+
+@contextmanager
+def opening(
+    path: Path,
+    options: dict[str, Any],
+    *,
+    whole: bool = False,
+    on_progress: OnProgress = ignore_progress,
+) -> Iterator[Opened]:
+    """Hand the file to its format's reader. Complaints inside the block get the file's name."""
+    with naming(path):
+        origin = locate(path)
+        request = _request(origin, **options)
+        require_size(origin, math.inf)
+        with unpacked(origin) as plain:
+            source = Source(plain, origin, request, on_progress)
+            kind = next(each for each in all_formats() if each.recognises(source))
+            if not kind.streams:
+                require_size(plain, kind.max_bytes)
+            elif whole:
+                require_size(plain, kind.max_bytes, f"`ecgdev analyze` reads any {kind.name}")
+            yield kind.read(source)
+
+
+def whole_recording(opened: Opened) -> Recording:
+    return opened.samples if isinstance(opened.samples, Recording) else joined(opened.samples)
+
+
+def blocks_of(opened: Opened, on_progress: OnProgress) -> Iterator[Recording]:
+    samples = opened.samples
+    if not isinstance(samples, Recording):
+        yield from samples
+        return
+    for start in range(0, len(samples), BLOCK_SAMPLES):
+        on_progress(start / len(samples))
+        yield samples.cut(start, start + BLOCK_SAMPLES)
 
 
 def locate(path: Path) -> Path:
     """A WFDB record goes by its header, its signal file or its bare name."""
-    if path.suffix.lower() in (".dat", ".mat") and path.with_suffix(".hea").is_file():
-        return path.with_suffix(".hea")
-    header = Path(f"{path}.hea")
-    return header if not path.is_file() and header.is_file() else path
+    plain = without_gz(path)
+    if plain.suffix.lower() in (".dat", ".mat"):
+        record = plain.with_suffix("")
+    elif not path.is_file():
+        record = path
+    else:
+        return path
+    headers = (Path(f"{record}{suffix}") for suffix in (".hea", ".hea.gz"))
+    return next((header for header in headers if header.is_file()), path)
 
 
 def _request(
@@ -96,82 +147,5 @@ def _request(
         unit and unit_named(unit),
         tuple(name for wish in wishes for name in str(wish).split(",")),
         read_profile(profile) if isinstance(profile, str | Path) else profile,
-        read_sidecar(path),
+        read_sidecar(path) or read_sidecar(without_gz(path)),
     )
-
-
-def _blocks(
-    path: Path, request: Request, max_capture_bytes: float, on_progress: Callable[[float], object]
-) -> Iterator[Recording]:
-    require_size(path, math.inf)
-    head = read_head(path)
-    if _is_capture(path, head, request):
-        require_size(path, max_capture_bytes, "`ecgdev analyze` reads a capture of any length")
-        yield from capture_blocks(_chunks(path, on_progress), request)
-        return
-    recording = _read_whole(path, head, request)
-    for start in range(0, len(recording), BLOCK_SAMPLES):
-        on_progress(start / len(recording))
-        yield recording.cut(start, start + BLOCK_SAMPLES)
-
-
-def _is_capture(path: Path, head: bytes, request: Request) -> bool:
-    if _EDF_HEADER.match(head):
-        return False
-    if len(SAMPLE_FRAME.findall(head)) >= MIN_FRAMES:
-        return True
-    return path.suffix.lower() == ".bin" and (
-        request.device.wire_format == "text" or not is_text(head)
-    )
-
-
-def _chunks(path: Path, on_progress: Callable[[float], object]) -> Iterator[bytes]:
-    size = path.stat().st_size
-    with path.open("rb") as file:
-        while chunk := file.read(BLOCK_SAMPLES * FRAME_BYTES):
-            on_progress(file.tell() / size)
-            yield chunk
-
-
-def _read_whole(path: Path, head: bytes, request: Request) -> Recording:
-    # wfdb brings pandas with it, which takes longer to import than most files take to analyse.
-    if path.suffix == ".hea":
-        from ecgdev.formats.wfdb_file import read_wfdb
-
-        return read_wfdb(path, request)
-    if _EDF_HEADER.match(head) or path.suffix.lower() == ".edf":
-        from ecgdev.formats.edf_file import read_edf
-
-        return read_edf(path, request)
-    for magic, what in _FOREIGN.items():
-        if head.startswith(magic):
-            raise InputError(f"is {what}")
-    if not is_text(head):
-        raise InputError(
-            "holds binary data that is not a capture, EDF, or WFDB with its .hea file beside it"
-        )
-    text = read_text(path)
-    if is_hex_dump(text):
-        return _joined(capture_blocks([hex_dump_bytes(text)], request))
-    if re.match(r'\s*\[?\s*\{\s*"', text) or path.suffix.lower() == ".json":
-        return read_device_json(text, request)
-    return read_delimited(text, request)
-
-
-def join_blocks(blocks: list[Recording]) -> Recording:
-    """One recording, with the link counts of the last block, which are the totals."""
-    marks = [block.detached for block in blocks if block.detached is not None]
-    return replace(
-        blocks[-1],
-        signal_mv=np.concatenate([block.signal_mv for block in blocks]),
-        detached=np.concatenate(marks) if marks else None,
-    )
-
-
-def _joined(blocks: Iterable[Recording]) -> Recording:
-    kept, value_count = [], 0
-    for block in blocks:
-        value_count += block.signal_mv.size
-        require_room(value_count)
-        kept.append(block)
-    return join_blocks(kept)

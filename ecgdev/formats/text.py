@@ -2,6 +2,7 @@
 
 import codecs
 import stat
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -32,6 +33,23 @@ def naming(path: Path) -> Iterator[None]:
         raise InputError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror or error}") from error
+
+
+@contextmanager
+def parsing(what: str) -> Iterator[list[warnings.WarningMessage]]:
+    """Around a library's reader: whatever it raises is the file's fault. Yields its warnings."""
+    with warnings.catch_warnings(record=True) as complaints:
+        warnings.simplefilter("always")
+        try:
+            yield complaints
+        except InputError:
+            raise
+        except Exception as error:  # "list index out of range" would tell the user nothing
+            raise damaged(what) from error
+
+
+def damaged(what: str, detail: str = "") -> InputError:
+    return InputError(f"the {what} is damaged or cut off" + (f": {detail}" if detail else ""))
 
 
 def require_size(path: Path, max_bytes: float, remedy: str = "split it") -> None:

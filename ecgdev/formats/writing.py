@@ -3,39 +3,34 @@
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 
-from ecgdev.formats.beat_marks import BEATS_SUFFIX, WAVES_SUFFIX, Mark, marks_of, write_marks
-from ecgdev.formats.capture import write_capture
+from ecgdev.formats.assembly import with_limb_leads
+from ecgdev.formats.beat_marks import Annotations, marks_of, true_values
 from ecgdev.formats.contents import spans_of
-from ecgdev.formats.delimited import write_csv
-from ecgdev.formats.safe_write import replacing, require_writable
+from ecgdev.formats.reading import opening, whole_recording
+from ecgdev.formats.registry import Format, all_formats
+from ecgdev.formats.safe_write import require_writable
 from ecgdev.formats.sidecar import sidecar_path, write_sidecar
 from ecgdev.recording import Recording
 from firmware_proto.errors import InputError
-from firmware_proto.leads import CHANNELS, LEADS, derive_leads
-from firmware_proto.profile import DeviceProfile
 
-__all__ = ["require_output", "write"]
-
-WFDB_SUFFIXES = (".hea", ".dat")
-SUFFIXES = (".bin", ".csv", ".tsv", ".edf", *WFDB_SUFFIXES)
+__all__ = ["convert", "require_output", "write"]
 
 
 def require_output(path: Path, force: bool) -> None:
-    """Refuse early what `write` would refuse, before a recording is made for it."""
-    if path.suffix.lower() not in SUFFIXES:
-        raise InputError(f"{path}: end the name in .bin, .csv, .tsv, .edf or .hea (WFDB)")
-    targets = [path]
-    if path.suffix.lower() in WFDB_SUFFIXES:
-        from ecgdev.formats.wfdb_file import require_record_name
+    """Refuse early what `write` would refuse, before a recording is made for it.
 
-        require_record_name(path)
-        targets = _record_files(path)
-    for target in targets:
+    Args:
+        path: The file that is to be written.
+        force: Whether a file that exists may be replaced.
+
+    Raises:
+        InputError: No format has this suffix, the folder is missing, or the file exists.
+    """
+    for target in _format_for(path).files(path):
         require_writable(target, force)
 
 
@@ -45,84 +40,95 @@ def write(
     *,
     beats: Iterable[Any] | None = None,
     force: bool = False,
+    simulated: bool | None = None,
 ) -> list[str]:
-    """Write it whole or not at all, and return notes on whatever the format could not hold.
+    """Write a recording, whole or not at all.
 
-    `beats` are sample indices or the simulator's true beats. WFDB and EDF+ keep them.
+    Args:
+        path: Ends in .bin (a capture), .csv, .tsv, .edf (EDF+), .hea (WFDB), .dcm (DICOM) or
+            .xml (HL7 aECG).
+        recording: The samples in mV.
+        beats: Sample indices, or the simulator's true beats. WFDB, EDF+, DICOM and aECG keep them,
+            and the last two also get the rate and the intervals that true beats have.
+        force: Whether to replace a file that exists.
+        simulated: Whether a DICOM or aECG file calls its patient simulated. By default it does so
+            if `beats` are the simulator's, and otherwise it calls itself test data.
+
+    Returns:
+        Notes on whatever the format could not hold.
+
+    Raises:
+        InputError: The suffix is unknown, the file exists or cannot be written, or the recording
+            is empty or too long for the format.
     """
-    path = Path(path)
+    if not isinstance(recording, Recording):
+        raise InputError("write takes a path, then a Recording: make one with ecgdev.Recording")
+    beats = [] if beats is None else list(beats)
+    if simulated is None:
+        simulated = any(hasattr(beat, "kind") for beat in beats)
+    marks = marks_of(beats, recording.fs_hz, len(recording))
+    return _write(Path(path), recording, Annotations(marks, true_values(marks), simulated), force)
+
+
+def convert(
+    source: str | Path, target: str | Path, *, force: bool = False, **options: Any
+) -> tuple[Recording, list[str]]:
+    """Save a recording in another format, with its beats and without any name or identifier.
+
+    Args:
+        source: Any file that `read` opens.
+        target: Any file that `write` makes.
+        force: Whether to replace a file that exists.
+        **options: The keyword arguments of `read`.
+
+    Returns:
+        The recording, and the notes from reading and writing it.
+
+    Raises:
+        InputError: As for `read` and `write`.
+    """
+    require_output(Path(target), force)
+    with opening(Path(source), options, whole=True) as opened:
+        recording = whole_recording(opened)
+        marks = marks_of(opened.marks(), recording.fs_hz, len(recording))
+    # A machine's measurements are its opinion. Only the simulator's are true, and are passed on.
+    is_true = opened.simulated and options.get("fs_hz") is None
+    values = opened.machine if is_true else true_values(marks)
+    notes = _write(Path(target), recording, Annotations(marks, values, opened.simulated), force)
+    return recording, [*recording.notes, *notes]
+
+
+def _format_for(path: Path) -> Format:
+    by_suffix = {suffix: kind for kind in all_formats() for suffix in kind.suffixes}
+    if path.suffix.lower() not in by_suffix:
+        choices = (f"{suffix} ({kind.name})" for suffix, kind in sorted(by_suffix.items()))
+        raise InputError(f"{path}: end the name in one of {', '.join(choices)}")
+    return by_suffix[path.suffix.lower()]
+
+
+def _write(path: Path, recording: Recording, annotations: Annotations, force: bool) -> list[str]:
     require_output(path, force)
     if not len(recording):
         raise InputError(f"{path}: there are no samples to write")
-    suffix = path.suffix.lower()
-    if suffix == ".bin":
-        with replacing(path, force) as scratch:
-            profile, notes = write_capture(scratch, recording)
-        write_sidecar(path, profile)
-        return notes
-    marks = marks_of(() if beats is None else beats, recording.fs_hz, len(recording))
-    recording = _with_all_leads(recording)
-    if suffix in WFDB_SUFFIXES:
-        path = path.with_suffix(".hea")
-        _write_record(path, recording, marks, force)
-    else:
-        with replacing(path, force) as scratch:
-            _write_single_file(scratch, recording, marks)
-    _keep_profile(path, recording)
-    return []
-
-
-def _with_all_leads(recording: Recording) -> Recording:
-    """Other programs expect twelve leads, and do not derive the four that a device omits."""
-    if recording.leads != CHANNELS or recording.profile is None:
-        return recording
-    detached = recording.detached
-    if detached is not None:
-        detached = np.isnan(derive_leads(np.where(detached, np.nan, 0.0)))
-    signal_mv = derive_leads(recording.signal_mv)
-    return replace(recording, signal_mv=signal_mv, leads=LEADS, detached=detached)
-
-
-def _write_single_file(path: Path, recording: Recording, marks: list[Mark]) -> None:
-    if path.suffix.lower() == ".edf":
-        from ecgdev.formats.edf_file import write_edf
-
-        beats = [(round(m.time_s, 4), f"Beat {m.symbol}") for m in marks if m.wave is None]
-        write_edf(path, recording, beats)
-    else:
-        write_csv(path, recording, "\t" if path.suffix.lower() == ".tsv" else ",")
-
-
-def _record_files(path: Path) -> list[Path]:
-    return [path.with_suffix(suffix) for suffix in (".dat", BEATS_SUFFIX, WAVES_SUFFIX, ".hea")]
-
-
-def _write_record(header: Path, recording: Recording, marks: list[Mark], force: bool) -> None:
-    """Every file of the record is finished before the first one is moved into place."""
-    from ecgdev.formats.wfdb_file import write_wfdb
-
-    with (
-        replacing(header, force) as scratch,
-        TemporaryDirectory(prefix=".ecgdev-", dir=header.parent) as name,
-    ):
-        folder = Path(name)
-        write_wfdb(folder, header.stem, recording)
-        write_marks(folder, header.stem, marks, recording.fs_hz)
-        (folder / header.name).replace(scratch)
-        for target in _record_files(header)[:-1]:
-            if (folder / target.name).exists():
-                (folder / target.name).replace(target)
-            else:
-                target.unlink(missing_ok=True)  # the old record's beats are not this one's
+    if np.isinf(recording.signal_mv).any():
+        raise InputError(f"{path}: a sample is infinite: make it NaN if it is missing")
+    kind = _format_for(path)
+    assert kind.write is not None
+    if kind.writes_sidecar:
+        return kind.write(path, recording, annotations, force)
+    if recording.profile is not None:
+        recording = with_limb_leads(recording)
+    notes = kind.write(path, recording, annotations, force)
+    _keep_profile(kind.files(path)[-1], recording)
+    return notes
 
 
 def _keep_profile(path: Path, recording: Recording) -> None:
-    profile: DeviceProfile | None = recording.profile
-    if profile is None:
+    if recording.profile is None:
         sidecar_path(path).unlink(missing_ok=True)
         return
     leads_off = {}
     if recording.detached is not None:
         spans = zip(recording.leads, map(spans_of, recording.detached.T), strict=True)
         leads_off = {lead: found for lead, found in spans if found}
-    write_sidecar(path, replace(profile, fs_hz=recording.fs_hz), leads_off=leads_off)
+    write_sidecar(path, replace(recording.profile, fs_hz=recording.fs_hz), leads_off=leads_off)

@@ -1,6 +1,5 @@
 """What a reading should be: by the reference table, a user's table, or the simulator's truth."""
 
-import csv
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -9,7 +8,7 @@ from pathlib import Path
 from statistics import fmean, median
 from typing import Any
 
-from ecgdev.formats.text import naming, read_text
+from ecgdev.formats.table.named_rows import read_named_rows
 from firmware_proto.errors import InputError
 from simulator import Beat
 from simulator.reference import REFERENCE_TABLE
@@ -17,7 +16,7 @@ from simulator.reference import REFERENCE_TABLE
 INTERVALS = ("p_ms", "pr_ms", "qrs_ms", "qt_ms")
 VALUES = (*INTERVALS, "qtc_ms")
 DISPUTED_COLUMN = "disputed_on_bench"
-MAX_TABLE_BYTES = 1_000_000
+MIN_INTERVAL_MS = 5.0  # anything less was written in seconds
 
 
 @dataclass(frozen=True)
@@ -54,43 +53,39 @@ def reference_table(*, with_disputed: bool) -> Table:
     return table
 
 
-def read_table(path: Path) -> Table:
-    """A CSV with the column hr_bpm and any of VALUES. An empty cell is not judged."""
-    with naming(path):
-        lines = read_text(path, MAX_TABLE_BYTES).splitlines()
-    try:
-        rows = list(csv.DictReader(lines, skipinitialspace=True))
-    except csv.Error as error:
-        raise InputError(f"cannot read the table {path}: {error}") from error
-    if not rows or "hr_bpm" not in rows[0] or set(rows[0]) - {"hr_bpm", DISPUTED_COLUMN, *VALUES}:
-        raise InputError(
-            f"{path} must have a header of hr_bpm and any of {', '.join(VALUES)}, then one row "
-            "for each rate"
-        )
+def read_table(path: str | Path) -> Table:
+    """Read a user's reference table, however a spreadsheet saved it.
+
+    Args:
+        path: A table with the column `hr_bpm` and any of `p_ms`, `pr_ms`, `qrs_ms`, `qt_ms` and
+            `qtc_ms`. An empty cell is not judged.
+
+    Returns:
+        What is expected at each rate in bpm.
+
+    Raises:
+        InputError: The header or the rows are missing, a rate is there twice, or a cell is not a
+            number above 0.
+    """
     table: dict[float, Expected] = {}
-    for line, row in enumerate(rows, start=2):
-        expected = _parse_row(row, f"{path} line {line}")
-        if expected.hr_bpm is None or expected.hr_bpm in table:
-            raise InputError(f"{path} line {line}: each row needs an hr_bpm of its own")
-        table[expected.hr_bpm] = expected
+    for row in read_named_rows(Path(path), "hr_bpm", ["hr_bpm", *VALUES], [DISPUTED_COLUMN]):
+        place, disputed = f"{path} line {row.line}", row.texts.get(DISPUTED_COLUMN, "").lower()
+        values = {
+            name: value
+            for name, value in row.numbers.items()
+            if value is not None and name not in disputed.split()
+        }
+        for name, value in values.items():
+            if value <= 0:
+                raise InputError(f"{place}: {name} must be a number above 0, not {value:g}")
+            if name in VALUES and value < MIN_INTERVAL_MS:
+                raise InputError(f"{place}: {name} is in milliseconds, so it cannot be {value:g}")
+        if "hr_bpm" not in values or values["hr_bpm"] in table:
+            raise InputError(f"{place}: each row needs an hr_bpm of its own")
+        table[values["hr_bpm"]] = Expected(**values)
+    if not table:
+        raise InputError(f"{path} has no rows under its header: it needs one for each rate")
     return table
-
-
-def _parse_row(row: dict[str, Any], place: str) -> Expected:
-    if None in row:
-        raise InputError(f"{place} has more cells than the header")
-    disputed = (row.pop(DISPUTED_COLUMN, None) or "").split()
-    values = {}
-    for name, cell in row.items():
-        if name in disputed or not (cell or "").strip():
-            continue
-        try:
-            values[name] = float(cell)
-        except ValueError:
-            values[name] = math.nan
-        if not 0 < values[name] < math.inf:
-            raise InputError(f"{place}: {name} must be a number above 0, not {cell!r}")
-    return Expected(**values)
 
 
 def expected_from_truth(beats: Sequence[Beat]) -> Expected:

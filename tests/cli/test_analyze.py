@@ -7,7 +7,7 @@ import pytest
 import wfdb
 
 import ecgdev
-from ecgdev.cli import analyze_file
+from ecgdev import file_analysis
 from ecgdev.cli.app import run
 from ecgdev.formats.writing import write
 from tests.formats.signals import device_recording, one_lead_mv, table
@@ -113,7 +113,7 @@ def test_a_trend_never_replaces_the_recording(command, tmp_path):
 
 
 def test_a_long_capture_is_never_held_whole_and_gives_a_trend(command, tmp_path, monkeypatch):
-    monkeypatch.setattr(analyze_file, "MAX_WHOLE_VALUES", 100_000)
+    monkeypatch.setattr(file_analysis, "MAX_WHOLE_VALUES", 100_000)
     piece = tmp_path / "piece.bin"
     write(piece, device_recording(128))  # whole beats, and whole turns of the counter
     peaks = []

@@ -60,7 +60,7 @@ def test_the_libraries_own_readers_agree(tmp_path):
     assert (record.fs, tuple(record.sig_name)) == (502.1, LEADS)
     np.testing.assert_allclose(record.p_signal, expected_mv, atol=1e-9)
     edf = edfio.read_edf(tmp_path / "a.edf")
-    assert (edf.reserved, edf.labels) == ("EDF+C", LEADS)
+    assert (edf.reserved, edf.labels) == ("EDF+C", tuple(f"ECG {lead}" for lead in LEADS))
     assert edf.signals[0].sampling_frequency == pytest.approx(502.1, rel=1e-6)
     samples_mv = np.column_stack([signal.data for signal in edf.signals])[: len(original)]
     np.testing.assert_allclose(samples_mv, np.nan_to_num(expected_mv), atol=HALF_A_COUNT_MV)

@@ -5,10 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecgdev.formats.cells import SPACES, is_comment, is_missing, split_lines, to_numbers, to_seconds
 from ecgdev.formats.contents import Column, require_room
 from ecgdev.formats.labels import unit_in
-from ecgdev.formats.layout import MAX_COLUMNS, Layout, find_layout
+from ecgdev.formats.table.cells import (
+    SPACES,
+    is_comment,
+    is_missing,
+    split_lines,
+    to_numbers,
+    to_seconds,
+)
+from ecgdev.formats.table.layout import MAX_COLUMNS, Layout, find_layout
 from firmware_proto.errors import InputError
 
 ROWS_AT_A_TIME = 20_000  # cells are Python strings only this long

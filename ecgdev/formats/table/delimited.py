@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ecgdev.formats.assembly import RATE_AGREEMENT, assemble
+from ecgdev.formats.beat_marks import Annotations
 from ecgdev.formats.choosing import device_channels, varies
 from ecgdev.formats.contents import Column, Contents, Request, require_room
 from ecgdev.formats.labels import (
@@ -20,9 +21,12 @@ from ecgdev.formats.labels import (
     says_time,
     unit_in,
 )
-from ecgdev.formats.table import ROWS_AT_A_TIME, Table, parse_table
-from ecgdev.formats.time_column import places_of, rises, timing_of
-from ecgdev.formats.title_lines import stated_labels, stated_rates, stated_unit
+from ecgdev.formats.registry import Format, Opened, Rank, Source
+from ecgdev.formats.safe_write import replacing
+from ecgdev.formats.table.parsing import ROWS_AT_A_TIME, Table, parse_table
+from ecgdev.formats.table.time_column import places_of, rises, timing_of
+from ecgdev.formats.table.title_lines import stated_labels, stated_rates, stated_unit
+from ecgdev.formats.text import read_text
 from ecgdev.recording import LinkCounts, Recording
 from firmware_proto.errors import InputError
 from firmware_proto.leads import CHANNELS
@@ -34,24 +38,30 @@ MAX_MISSING_SHARE = 0.9
 def read_delimited(text: str, request: Request) -> Recording:
     table = parse_table(text)
     columns = _labelled(table)
-    clocks = [column for column in columns if _keeps_time(column)]
-    contents = Contents([column for column in columns if column not in clocks], notes=table.notes)
-    if not contents.columns:
-        raise InputError("holds no column of samples")
+    contents = timed_contents(columns, stated_rates(table.title), request)
+    contents.notes[:0] = table.notes
     _undo_thousands(contents, request)
-    rates = stated_rates(table.title)
-    try:
-        _follow_time(contents, clocks, rates)
-    except InputError as error:
-        if request.fs_hz is None:
-            raise InputError(f"{error}: pass --fs HZ") from None
-        contents.notes.append(f"{error}: the rows were taken as evenly spaced")
     recording = assemble(contents, request, sort_leads=True)
     if recording.profile and not columns[0].label and looks_like_text(text[:1000].encode()):
         # The older firmware's lines, saved as they came.
         damaged = int(np.isnan(recording.signal_mv).all(axis=1).sum())
         return replace(recording, link=LinkCounts(len(recording) - damaged, damaged, damaged))
     return recording
+
+
+def timed_contents(columns: list[Column], rates: set[float], request: Request) -> Contents:
+    """The columns that are signals, at the rate that is stated or that a time column gives."""
+    clocks = [column for column in columns if _keeps_time(column)]
+    contents = Contents([column for column in columns if column not in clocks])
+    if not contents.columns:
+        raise InputError("holds no column of samples")
+    try:
+        _follow_time(contents, clocks, rates)
+    except InputError as error:
+        if request.fs_hz is None:
+            raise InputError(f"{error}: pass --fs HZ") from None
+        contents.notes.append(f"{error}: the rows were taken as evenly spaced")
+    return contents
 
 
 def _labelled(table: Table) -> list[Column]:
@@ -166,3 +176,23 @@ def write_csv(path: Path, recording: Recording, delimiter: str = ",") -> None:
 def _inert(label: str) -> str:
     """Keep a spreadsheet from taking a label for a formula."""
     return f"'{label}" if label.startswith(("=", "+", "-", "@")) else label
+
+
+def _read(source: Source) -> Opened:
+    if not source.is_text:
+        raise InputError(
+            "holds binary data in no format that ecgdev reads: a WFDB signal needs its .hea file "
+            "beside it, and another board's capture needs --profile"
+        )
+    return Opened(read_delimited(read_text(source.path), source.request))
+
+
+def _write(path: Path, recording: Recording, annotations: Annotations, force: bool) -> list[str]:
+    with replacing(path, force) as scratch:
+        write_csv(scratch, recording, "\t" if path.suffix.lower() == ".tsv" else ",")
+    return []
+
+
+FORMATS = [
+    Format("table", lambda source: True, _read, Rank.LAST, write=_write, suffixes=(".csv", ".tsv"))
+]

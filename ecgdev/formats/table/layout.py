@@ -4,7 +4,8 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from ecgdev.formats.cells import (
+from ecgdev.formats.labels import is_time, lead_in, names_ecg
+from ecgdev.formats.table.cells import (
     SPACES,
     bare,
     decimal_mark,
@@ -15,9 +16,8 @@ from ecgdev.formats.cells import (
     is_value,
     split_lines,
 )
-from ecgdev.formats.first_rows import first_sample_row
-from ecgdev.formats.header import find_header
-from ecgdev.formats.labels import is_time, lead_in, names_ecg
+from ecgdev.formats.table.first_rows import first_sample_row
+from ecgdev.formats.table.header import find_header
 from firmware_proto.errors import InputError
 
 DELIMITERS = ("\t", ";", "|", ",", SPACES, None)  # None: the line is one cell

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from ecgdev import InputError
-from ecgdev.formats.time_column import timing_of
+from ecgdev.formats.table.time_column import timing_of
 from tests.formats.signals import one_lead_mv, table
 
 

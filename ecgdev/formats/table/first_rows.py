@@ -2,9 +2,9 @@
 
 import re
 
-from ecgdev.formats.cells import SPACES, bare, is_comment, is_missing, is_value, split_lines
 from ecgdev.formats.labels import is_time, lead_in, names_ecg, unit_in
-from ecgdev.formats.title_lines import stated_rates
+from ecgdev.formats.table.cells import SPACES, bare, is_comment, is_missing, is_value, split_lines
+from ecgdev.formats.table.title_lines import stated_rates
 
 _GARBLED_NUMBER = re.compile(r"(?![A-Za-z])(?!.*[A-Za-z]{2})\S*\d\S*")
 _DATE = re.compile(r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d\d(\d\d)?")

@@ -4,7 +4,8 @@ import re
 
 import numpy as np
 
-from ecgdev.formats.cells import (
+from ecgdev.formats.labels import is_time, names_ecg, unit_named
+from ecgdev.formats.table.cells import (
     SPACES,
     bare,
     is_comment,
@@ -14,7 +15,6 @@ from ecgdev.formats.cells import (
     to_numbers,
     unit_of_cells,
 )
-from ecgdev.formats.labels import is_time, names_ecg, unit_named
 from firmware_proto.errors import InputError
 
 

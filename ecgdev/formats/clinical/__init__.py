@@ -1,0 +1,1 @@
+"""The files of ECG machines and hospital software."""

@@ -1,0 +1,1 @@
+"""Text tables: CSV, TSV and whatever a spreadsheet or a terminal makes of them."""

@@ -1,0 +1,1 @@
+"""Bytes as they came from a board: raw captures and hex dumps."""
