@@ -1,14 +1,15 @@
 """From a command line to the function that carries it out."""
 
 import re
+from copy import copy
 from importlib import import_module
 from itertools import pairwise
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import ecgdev
-from ecgdev.cli.output import EXIT_INTERRUPTED, EXIT_PIPE_CLOSED
+from ecgdev.cli.output import EXIT_INTERRUPTED, EXIT_PIPE_CLOSED, show_log
 from firmware_proto.errors import InputError
 
 # Each is the function of that name in the module of that name.
@@ -21,9 +22,20 @@ def _print_version(wanted: bool) -> None:
         raise typer.Exit
 
 
+def _log_if(wanted: bool) -> None:
+    if wanted:
+        show_log(True)
+
+
 def _program(
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+    verbose: Annotated[
+        bool,
+        typer.Option(
+            "--verbose", "-v", callback=_log_if, help="Show the talk with devices and instruments."
+        ),
     ] = False,
 ) -> None:
     """Test 12-lead ECG devices and their software against a simulated patient.
@@ -33,7 +45,7 @@ def _program(
     """
 
 
-def _build_app(arguments: list[str]) -> typer.Typer:
+def _build_program(arguments: list[str]) -> Any:
     app = typer.Typer(
         add_completion=False,
         rich_markup_mode=None,
@@ -41,10 +53,17 @@ def _build_app(arguments: list[str]) -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     app.callback()(_program)
-    for name in arguments[:1] if arguments[0] in COMMANDS else COMMANDS:
+    first = next((word for word in arguments if word not in ("-v", "--verbose")), "")
+    for name in [first] if first in COMMANDS else COMMANDS:
         module = import_module(f"ecgdev.cli.{name}")
         app.command(name, cls=getattr(module, "Command", None))(getattr(module, name))
-    return app
+    program: Any = typer.main.get_command(app)
+    # Each command takes the program's -v too, without being told of it.
+    verbose = copy(next(option for option in program.params if option.name == "verbose"))
+    verbose.expose_value = False
+    for command in program.commands.values():
+        command.params.append(verbose)
+    return program
 
 
 def _refuse_empty(arguments: list[str]) -> None:
@@ -59,7 +78,7 @@ def _refuse_empty(arguments: list[str]) -> None:
 def dispatch(arguments: list[str]) -> int:
     _refuse_empty(arguments)
     try:
-        status = _build_app(arguments)(arguments, prog_name="ecgdev", standalone_mode=False)
+        status = _build_program(arguments)(arguments, prog_name="ecgdev", standalone_mode=False)
     except typer.Abort:
         return EXIT_INTERRUPTED
     except SystemExit as exit_:
@@ -67,5 +86,7 @@ def dispatch(arguments: list[str]) -> int:
         if isinstance(exit_.__context__, BrokenPipeError):
             return EXIT_PIPE_CLOSED
         raise
+    finally:
+        show_log(False)
     print(end="", flush=True)  # a write that fails must do so before the status is settled
     return status or 0
