@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ecgdev.analysis.lead_changes import LeadChanges
 from ecgdev.analysis.rate import LONGEST_RR_S
 from ecgdev.recording import Recording
 
@@ -15,6 +16,10 @@ HOLE_S = 0.04
 # What follows a long hole may be the amplifier settling, or the T wave of a beat that was lost.
 SETTLING_S = 0.4
 LEAD_IN_S = 0.6
+# The jump of a lead that drops out or comes back can pass for a beat, hide one or move one.
+LEAD_CHANGE_REACH_S = 0.1
+# A loose electrode can do that again and again, and an old rate must not stay on show meanwhile.
+MOST_DISTURBED_INTERVALS = 3
 
 
 class History:
@@ -27,9 +32,13 @@ class History:
         self.holes: deque[tuple[int, int]] = deque(maxlen=KEPT_BEATS)
         self._blocks: deque[Recording] = deque()
         self._kept = 0
+        self._lead_changes = LeadChanges()
+        self._disturbed_in_a_row = 0
 
     def add_block(self, block: Recording) -> None:
+        """Take the next samples."""
         self._note_holes(block)
+        self._lead_changes.add(block)
         self._blocks.append(block)
         self.samples += len(block)
         self._kept += len(block)
@@ -40,14 +49,8 @@ class History:
         """Remember new beats, and return the RR intervals that they close, in samples."""
         intervals = []
         for beat in beats.tolist():
-            if self.beats and 0 < beat - self.beats[-1] <= LONGEST_RR_S * fs_hz:
-                previous = self.beats[-1]
-                settling = SETTLING_S * fs_hz
-                if not any(
-                    start < beat and stop + min(settling, stop - start) > previous
-                    for start, stop in self.holes
-                ):
-                    intervals.append(beat - previous)
+            if self.beats and self._is_true_interval(self.beats[-1], beat, fs_hz):
+                intervals.append(beat - self.beats[-1])
             self.beats.append(beat)
         return intervals
 
@@ -56,7 +59,7 @@ class History:
     ) -> tuple[Recording, np.ndarray]:
         """The last `seconds`, or more to hold `beat_count` beats, and the beats' places in it."""
         start = self.samples - round(seconds * fs_hz)
-        if self.beats:
+        if self.beats and beat_count:
             oldest_needed = self.beats[max(0, len(self.beats) - beat_count)]
             start = min(start, oldest_needed - round(LEAD_IN_S * fs_hz))
         start = min(max(start, not_before, self.samples - self._kept), self.samples - 1)
@@ -71,6 +74,17 @@ class History:
         )
         beats = np.array(self.beats, dtype=np.int64) - start
         return stretch, beats[(beats >= 0) & (beats < len(stretch))]
+
+    def _is_true_interval(self, previous: int, beat: int, fs_hz: float) -> bool:
+        settling, reach = SETTLING_S * fs_hz, LEAD_CHANGE_REACH_S * fs_hz
+        if not 0 < beat - previous <= LONGEST_RR_S * fs_hz or any(
+            start < beat and stop + min(settling, stop - start) > previous
+            for start, stop in self.holes
+        ):
+            return False
+        is_disturbed = self._lead_changes.any_between(previous - reach, beat + reach)
+        self._disturbed_in_a_row = self._disturbed_in_a_row + 1 if is_disturbed else 0
+        return not 0 < self._disturbed_in_a_row <= MOST_DISTURBED_INTERVALS
 
     def _note_holes(self, block: Recording) -> None:
         present = np.isfinite(block.signal_mv)

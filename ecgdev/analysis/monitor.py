@@ -6,9 +6,9 @@ from statistics import fmean
 import numpy as np
 
 from ecgdev.analysis.detectors import Detector, open_stream
-from ecgdev.analysis.detectors.signals import require_rate
+from ecgdev.analysis.detectors.signals import no_beats, require_rate
 from ecgdev.analysis.history import HOLE_S, KEPT_BEATS, LEAD_IN_S, History
-from ecgdev.analysis.measure import RELIABLE_BEATS, measure_stretch
+from ecgdev.analysis.measure import RELIABLE_BEATS
 from ecgdev.analysis.quality import detached_leads, is_clipped
 from ecgdev.analysis.ranges import corrected_and_checked
 from ecgdev.analysis.rate import (
@@ -20,8 +20,10 @@ from ecgdev.analysis.rate import (
 )
 from ecgdev.analysis.reblocking import Reblocker
 from ecgdev.analysis.results import INTERVALS, Findings, Flag, Reading, fields_of
+from ecgdev.analysis.screening import has_no_rate, screen_and_measure
 from ecgdev.analysis.settings import Method, choose_settings
 from ecgdev.analysis.stabilisers import IntervalStabiliser, RateStabiliser
+from ecgdev.analysis.too_fast import skipped_beats_flag
 from ecgdev.recording import Recording
 
 READING_EVERY_S = 0.3
@@ -39,6 +41,8 @@ TRUSTED_FIRST_RR_S = 1.6
 ASYSTOLE_S = 4.0
 OVERDUE_RR = 1.25
 NO_SIGNAL_S = 0.6
+# With no beat for this long, the heart may be too fast for the detector.
+UNCOUNTED_S = 2.5
 # Brief trouble stays flagged for long enough to be read.
 FLAG_HOLD_S = 3.0
 # A detector's filters stand this much error in the sample rate.
@@ -67,6 +71,7 @@ class Monitor:
         self._t_s, self._reading_count = 0.0, 0
         self._flagged_until_s: dict[Flag, float] = {}
         self._is_in_asystole = False
+        self._uncounted = Flag.HR_OUT_OF_RANGE, 0.0  # why no beat is counted, and until when
         self._rate_display = RateStabiliser()
         self._interval_displays = {name: IntervalStabiliser() for name in INTERVALS}
         self._open_detector()
@@ -109,7 +114,7 @@ class Monitor:
             shape, rr_s = Findings(flags=(stopped,)), []
         else:
             shape = self._current_shape(rr_s)
-        rr_s = [] if Flag.NOISY in shape.flags else list(recent_rr_s(rr_s))
+        rr_s = [] if has_no_rate(shape) else list(recent_rr_s(rr_s))
         flags += [Flag.IRREGULAR] * is_irregular(rr_s)
         flags += [Flag.TOO_FEW_BEATS] * (shape.median_beat is not None and not rr_s)
         rr_ms = 1000 * fmean(rr_s) if rr_s else None
@@ -160,11 +165,19 @@ class Monitor:
         waited_s = (self._detector_start + self._detector.settled_samples - last_sign) / self.fs_hz
         limit_s = ASYSTOLE_S if self._is_in_asystole else min(overdue_s, LONGEST_RR_S)
         self._is_in_asystole = waited_s > limit_s
+        if not self._is_in_asystole and (rr_s or waited_s < UNCOUNTED_S):
+            return None
+        latest, _ = history.stretch(self.fs_hz, UNCOUNTED_S, beat_count=0)
+        if flag := skipped_beats_flag(latest, no_beats()):
+            self._uncounted = flag, self._t_s + FLAG_HOLD_S
+        flag, until_s = self._uncounted
+        if self._t_s < until_s:
+            return flag
         return Flag.ASYSTOLE if self._is_in_asystole else None
 
     def _current_shape(self, rr_s: list[float]) -> Findings:
         waited_s = self._t_s - self._measured_at_s
-        is_urgent = self._shape.median_beat is None and Flag.NOISY not in self._shape.flags
+        is_urgent = self._shape.median_beat is None and not has_no_rate(self._shape)
         is_settled = self._is_shape_settled and has_been_steady(rr_s)
         due_s = SETTLED_MEASURE_EVERY_S if is_settled else MEASURE_EVERY_S
         if self._has_new_beats and (is_urgent or waited_s >= due_s):
@@ -176,7 +189,7 @@ class Monitor:
             stretch, beats = self._history.stretch(
                 self.fs_hz, MEDIAN_BEAT_S, MEDIAN_BEATS, not_before
             )
-            shape = measure_stretch(stretch, beats, self._settings, FEWEST_BEATS)
+            shape = screen_and_measure(stretch, beats, self._settings, FEWEST_BEATS)
             self._shape, self._is_shape_settled = shape, _are_alike(shape, self._shape)
             self._measured_at_s, self._has_new_beats = self._t_s, False
         return self._shape

@@ -5,17 +5,19 @@ from statistics import fmean
 import numpy as np
 
 from ecgdev.analysis.history import HOLE_S, History
-from ecgdev.analysis.measure import RELIABLE_BEATS, measure_stretch
+from ecgdev.analysis.measure import RELIABLE_BEATS
 from ecgdev.analysis.quality import detached_leads, is_clipped
 from ecgdev.analysis.ranges import corrected_and_checked
 from ecgdev.analysis.rate import LONGEST_RR_S, is_irregular
 from ecgdev.analysis.results import INTERVALS, Analysis, Findings, Flag, Reading, fields_of
+from ecgdev.analysis.screening import has_no_rate, screen_and_measure
 from ecgdev.analysis.settings import Intervals, Settings
+from ecgdev.analysis.too_fast import skipped_beats_flag
 from ecgdev.recording import Recording
 
 # Median beats are large, so a long recording keeps an evenly spread sample of them.
 KEPT_MEDIAN_BEATS = 64
-# With more of the windows noisy than this, the others are taken to have passed by chance.
+# With more of the windows noisy or too fast than this, the others passed by chance.
 MOST_NOISY_SHARE = 0.75
 SHORTEST_ASYSTOLE_S = 4.0
 # These hold for the whole recording if they hold for any part of it.
@@ -38,6 +40,7 @@ class Survey:
         self._rr_samples: list[int] = []
         self._shapes: list[Findings] = []
         self._keep_every = 1
+        self._windows_without_rate, self._was_too_fast = 0, False
         self.trend: list[Reading] = []
 
     def add(self, window: Recording, beats: np.ndarray) -> None:
@@ -49,13 +52,20 @@ class Survey:
         shape = Findings(flags=(Flag.TOO_FEW_BEATS,))
         if len(beats):
             stretch = history.stretch(self._fs_hz, window.duration_s, RELIABLE_BEATS + 1)
-            shape = measure_stretch(*stretch, self._settings)
-        if Flag.NOISY in shape.flags:
+            shape = screen_and_measure(*stretch, self._settings)
+        elif flag := skipped_beats_flag(window, beats):
+            shape = Findings(flags=(flag,))
+        signal_flags = self._signal_flags(window, np.array([last_beat, *beats]))
+        if has_no_rate(shape):
             rr_samples = []
+            self._windows_without_rate += 1
+        if Flag.HR_OUT_OF_RANGE in shape.flags or (has_no_rate(shape) and len(beats) == 0):
+            signal_flags = [flag for flag in signal_flags if flag != Flag.ASYSTOLE]
+        self._was_too_fast |= Flag.HR_OUT_OF_RANGE in shape.flags
         self._rr_samples += rr_samples
         self._keep(shape)
         leads_off = detached_leads(window)
-        flags = [*shape.flags, *self._signal_flags(window, np.array([last_beat, *beats]))]
+        flags = [*shape.flags, *signal_flags]
         flags += [Flag.LEAD_OFF] * bool(leads_off) + [Flag.IRREGULAR] * is_irregular(rr_samples)
         rr_ms = 1000 * fmean(rr_samples) / self._fs_hz if rr_samples else None
         row = fields_of(shape, rr_ms=rr_ms, hr_bpm=rr_ms and round(60000 / rr_ms), beats=beats)
@@ -64,8 +74,8 @@ class Survey:
 
     def summary(self) -> Analysis:
         """The mean rate, the median of each interval, and the most typical median beat."""
-        noisy_count = sum(Flag.NOISY in row.flags for row in self.trend)
-        if noisy_count > MOST_NOISY_SHARE * sum(len(row.beats) > 0 for row in self.trend):
+        windows_with_beats = sum(len(row.beats) > 0 for row in self.trend)
+        if self._windows_without_rate > MOST_NOISY_SHARE * windows_with_beats:
             return self._summary(Findings(), dict.fromkeys(INTERVALS), [])
         measured = [row for row in self.trend if row.qrs_ms or row.pr_ms or row.qt_ms]
         intervals = {name: _median_if_usual(measured, name) for name in INTERVALS}
@@ -80,7 +90,8 @@ class Survey:
         rr_ms = np.array(rr_samples) * 1000 / self._fs_hz
         flags = [flag for flag in _SIGNAL_FLAGS if any(flag in row.flags for row in self.trend)]
         flags += [Flag.IRREGULAR] * is_irregular(rr_samples)
-        flags += [Flag.TOO_FEW_BEATS] * (len(rr_ms) == 0 and Flag.NOISY not in flags)
+        flags += [Flag.HR_OUT_OF_RANGE] * self._was_too_fast
+        flags += [Flag.TOO_FEW_BEATS] * (len(rr_ms) == 0 and not self._windows_without_rate)
         values = fields_of(
             typical,
             **intervals,

@@ -13,6 +13,9 @@ CLOCK_TOLERANCE = 0.02  # a device that is sold as 100 Hz may measure a little u
 REFRACTORY_S = 0.18  # admits 300 bpm, with room for a fast clock and coarse sampling
 LONGEST_DROPOUT_S = 0.04  # a longer gap may end at any level, and that step is not the heart's
 ENOUGH_COVERAGE = 0.9  # share of the fullest lead's samples that lead II needs to be chosen
+# A lead that swings less than this, and less than this share of another, holds only noise.
+FLAT_MV = 0.25
+FLAT_SHARE = 0.5
 
 
 def no_beats() -> np.ndarray:
@@ -56,6 +59,8 @@ def one_lead(leads_mv: np.ndarray, fs: float) -> np.ndarray:
     coverage = present.sum(axis=0) * (spread_mv > 0)
     usable = coverage >= ENOUGH_COVERAGE * coverage.max()
     usual = usual_lead(leads_mv.shape[1])
+    swing_mv = np.ptp(filled_mv, axis=0)
+    usable[usual] &= swing_mv[usual] >= min(FLAT_MV, FLAT_SHARE * swing_mv[usable].max())
     return filled_mv[:, usual if usable[usual] else np.argmax(spread_mv * usable)]
 
 

@@ -14,6 +14,7 @@ LONGEST_PR_S = 0.3
 OUTDONE_RATIO = 1.25
 SHADOW_S = 0.4  # a peak this soon after a far taller one is its T wave
 SHADOW_RATIO = 8
+STEP_SHARE = 0.9  # of the swing
 TINY = 1e-3  # keeps ratios and their logarithms finite
 
 # Columns of a candidate's measures, all in mV. The swing is the wave's size from peak to peak.
@@ -28,6 +29,7 @@ class Candidate(NamedTuple):
     snr: float
     sharpness: float  # height over swing
     is_outdone: bool  # by a taller peak soon after, as a P wave is
+    is_step: bool  # the tallest lead moves to a new level and stays there
     measures: np.ndarray
 
 
@@ -55,10 +57,21 @@ def find_candidates(
         (heights_mv / noises_mv).max(axis=1).tolist(),
         (totals_mv[:, HEIGHT] / (totals_mv[:, SWING] + TINY)).tolist(),
         (later_mv[frames] > OUTDONE_RATIO * combined_mv[frames]).tolist(),
+        _are_steps(waves_mv, swings_mv, heights_mv).tolist(),
         measures,
     )
     # This is what Candidate._make does, without a call into Python for each of thousands.
     return list(map(tuple.__new__, repeat(Candidate), zip(*columns, strict=True)))
+
+
+def _are_steps(waves_mv: np.ndarray, swings_mv: np.ndarray, heights_mv: np.ndarray) -> np.ndarray:
+    """The whole swing of the tallest lead lies in the middle of the wave, and is not undone."""
+    inner = len(waves_mv) // 4 + 1
+    change_mv = np.minimum(
+        np.abs(waves_mv[-1] - waves_mv[0]), np.abs(waves_mv[-1 - inner] - waves_mv[inner])
+    )
+    is_step = change_mv > STEP_SHARE * swings_mv
+    return is_step[np.arange(len(is_step)), heights_mv.argmax(axis=1)]
 
 
 def _is_peak(combined_mv: np.ndarray, filters: Filters) -> np.ndarray:

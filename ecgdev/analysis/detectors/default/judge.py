@@ -27,7 +27,7 @@ class Judge:
     def __init__(self) -> None:
         self.waiting: deque[Candidate] = deque()
         self._history = History()
-        self._last_sure_s = -math.inf
+        self._last_sure_s = self._last_step_s = -math.inf
 
     def decide(self, candidates: list[Candidate], known_until_s: float) -> list[Candidate]:
         """The beats among the candidates so far. The undecided ones stay in `waiting`."""
@@ -50,7 +50,7 @@ class Judge:
             return False
         is_due = since_s > DUE_RR_SHARE * history.rr_s
         is_strong = size > PLAIN_SIZE and this.snr > PLAIN_SNR and not this.is_outdone
-        if is_strong and (is_due or since_s > SAME_CYCLE_S):
+        if is_strong and not this.is_step and (is_due or since_s > SAME_CYCLE_S):
             self._last_sure_s = this.time_s
             return True
         if size < FAINT_SIZE and (this.is_outdone or (this.snr < FAINT_SNR and not is_due)):
@@ -66,7 +66,7 @@ class Judge:
         history = self._history
         if not history.beats:
             return self._note_if_sure(this, shape.stands_alone(this, ahead, history.others))
-        if shape.is_t_wave(this, history):
+        if self._is_lone_step(this) or shape.is_t_wave(this, history):
             return False
         seen = shape.compare(this, history.beats, ahead)
         is_known = shape.is_known(this, seen)
@@ -79,6 +79,13 @@ class Judge:
         is_beat = evidence.speaks_for_a_beat(evidence.gather(this, ahead, seen, history))
         self._note_if_sure(this, is_beat and (is_known or this.snr > shape.MODEST_SNR))
         return is_beat
+
+    def _is_lone_step(self, this: Candidate) -> bool:
+        """An electrode that comes off makes one step. A QRS with a very high ST makes many."""
+        if not this.is_step:
+            return False
+        since_s, self._last_step_s = this.time_s - self._last_step_s, this.time_s
+        return since_s > LOST_AFTER_S and not self._history.beats[-1].is_step
 
     def _note_if_sure(self, this: Candidate, is_sure: bool) -> bool:
         if is_sure:
