@@ -19,7 +19,15 @@ from ecgdev.formats.table.cells import (
     split_lines,
     to_numbers,
 )
-from ecgdev.formats.text import MEGABYTE, naming, read_text
+from ecgdev.formats.text import (
+    MEGABYTE,
+    decode_text,
+    is_text,
+    naming,
+    read_head,
+    read_text,
+    require_size,
+)
 from firmware_proto.errors import InputError
 
 MAX_TITLE_LINES = 100
@@ -51,11 +59,12 @@ def read_named_rows(
     numbers: Sequence[str],
     texts: Sequence[str] = (),
     max_bytes: int = MEGABYTE,
+    warn: bool = True,
 ) -> list[Row]:
     """Read the rows under the header that names `key`.
 
     Names match in any case and order, as "QT (ms)" or "qt" matches `qt_ms`. Titles, comments, empty
-    rows and other columns are passed over; another column of numbers gets a warning in the log.
+    rows and other columns are passed over.
 
     Args:
         path: The file.
@@ -63,6 +72,7 @@ def read_named_rows(
         numbers: The columns of numbers. Those that end in `_ms` may be headed as in seconds.
         texts: The columns of text.
         max_bytes: The size past which the file is refused.
+        warn: Whether to log a warning for each other column of numbers, which may be misspelt.
 
     Returns:
         The rows in their order.
@@ -71,15 +81,19 @@ def read_named_rows(
         NoHeaderError: No line names `key`.
         InputError: The file cannot be read, a name is there twice, or a cell is not a number.
     """
-    with naming(path):
-        lines = read_text(path, max_bytes).split("\n")
     names = [*numbers, *texts]
-    header = _find_header(lines, key, names)
+    with naming(path):
+        if not path.is_file():
+            require_size(path, max_bytes)
+        head = read_head(path)
+    header = _find_header(decode_text(head).split("\n"), key, names)
     if header is None:
         others = ", ".join(name for name in numbers if name != key)
-        raise NoHeaderError(f"{path} must have a header of {key} and any of {others}")
+        advice = "" if is_text(head) else ", and be saved as CSV"
+        raise NoHeaderError(f"{path} must have a header of {key} and any of {others}{advice}")
     start, delimiter, labels = header
     with naming(path):
+        lines = read_text(path, max_bytes).split("\n")
         places = _places(labels, names)
         cells = _cells(lines, start, delimiter, labels, places[key])
         numeric = {name: at for name, at in places.items() if name in numbers}
@@ -94,7 +108,7 @@ def read_named_rows(
             )
             for line, row in cells.items()
         ]
-    for at, label in enumerate(labels):
+    for at, label in enumerate(labels if warn else ()):
         if label and at not in places.values() and any(is_number(r[at]) for r in cells.values()):
             logger.warning("%s: ignored column %r: it is none of %s", path, label, ", ".join(names))
     return rows
