@@ -9,7 +9,7 @@ from ecgdev.analysis.dominant import find_dominant
 from ecgdev.analysis.filters import measurement_channel
 from ecgdev.analysis.median_beat import build_median_beat
 from ecgdev.analysis.quality import are_real_beats, usable_leads
-from ecgdev.analysis.results import Findings, Flag, MedianBeat, WaveMarks
+from ecgdev.analysis.results import INTERVAL_EDGES, Findings, Flag, MedianBeat, WaveMarks
 from ecgdev.analysis.settings import Intervals, Settings
 from ecgdev.analysis.spikes import remove_spikes
 from ecgdev.recording import Recording
@@ -51,12 +51,7 @@ def measure_stretch(
 
 
 def _intervals(marks: WaveMarks) -> Intervals:
-    edges = {
-        "p_ms": (marks.p_on_ms, marks.p_off_ms),
-        "pr_ms": (marks.p_on_ms, marks.qrs_on_ms),
-        "qrs_ms": (marks.qrs_on_ms, marks.qrs_off_ms),
-        "qt_ms": (marks.qrs_on_ms, marks.t_off_ms),
-    }
+    edges = {key: [getattr(marks, edge) for edge in ends] for key, ends in INTERVAL_EDGES.items()}
     return {
         key: None if start is None or stop is None else float(stop - start)
         for key, (start, stop) in edges.items()
@@ -74,6 +69,7 @@ def _findings(
         p_axis_deg=frontal_axis_deg(beat, marks.p_on_ms, marks.p_off_ms, marks.p_on_ms),
         qrs_axis_deg=frontal_axis_deg(beat, marks.qrs_on_ms, marks.qrs_off_ms, marks.qrs_on_ms),
         t_axis_deg=frontal_axis_deg(beat, marks.qrs_off_ms, marks.t_off_ms, marks.qrs_on_ms),
+        uncertainty_ms=marks.uncertainty_ms,
         st_mv=st_levels_mv(beat, marks),
         flags=flags,
         median_beat=beat,

@@ -9,6 +9,13 @@ import numpy as np
 from ecgdev.recording import LinkCounts, Recording
 
 INTERVALS = ("p_ms", "pr_ms", "qrs_ms", "qt_ms")
+# The fields of WaveMarks at which each interval starts and ends.
+INTERVAL_EDGES = {
+    "p_ms": ("p_on_ms", "p_off_ms"),
+    "pr_ms": ("p_on_ms", "qrs_on_ms"),
+    "qrs_ms": ("qrs_on_ms", "qrs_off_ms"),
+    "qt_ms": ("qrs_on_ms", "t_off_ms"),
+}
 
 
 class Flag(StrEnum):
@@ -29,6 +36,10 @@ class Flag(StrEnum):
     NO_T_WAVE = "no_t_wave"
     NO_QRS_EDGES = "no_qrs_edges"
     NOT_GIVEN_BY_METHOD = "not_given_by_method"
+    P_UNCERTAIN = "p_uncertain"
+    PR_UNCERTAIN = "pr_uncertain"
+    QRS_UNCERTAIN = "qrs_uncertain"
+    QT_UNCERTAIN = "qt_uncertain"
     PR_ESTIMATED = "pr_estimated"
     FALLBACK_USED = "fallback_used"
     HR_OUT_OF_RANGE = "hr_out_of_range"
@@ -81,6 +92,7 @@ class WaveMarks:
     qrs_off_ms: float | None = None
     t_off_ms: float | None = None
     flags: tuple[Flag, ...] = ()
+    uncertainty_ms: dict[str, float] = field(default_factory=dict, hash=False)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -98,6 +110,7 @@ class Findings:
     p_axis_deg: float | None = None
     qrs_axis_deg: float | None = None
     t_axis_deg: float | None = None
+    uncertainty_ms: dict[str, float] = field(default_factory=dict)
     st_mv: dict[str, float] = field(default_factory=dict)
     leads_off: tuple[str, ...] = ()
     flags: tuple[str, ...] = ()

@@ -1,35 +1,110 @@
-"""The `global` method: wave edges from all attached leads at once, the same at every rate."""
+"""The `global` method: a small network marks the waves on all attached leads at once."""
 
-from ecgdev.analysis.delineation.atrial import is_p_wave
-from ecgdev.analysis.delineation.p_wave import p_edges_ms
-from ecgdev.analysis.delineation.qrs import qrs_edges_ms
-from ecgdev.analysis.delineation.t_wave import t_end_ms
-from ecgdev.analysis.delineation.trace import Trace
-from ecgdev.analysis.results import MedianBeat, WaveMarks
+import math
 
-# A paced complex starts at its pulse, if that is this near.
-LONGEST_CAPTURE_DELAY_MS = 30.0
-# Where a flat T wave would have ended, as a share of the cycle.
-FLAT_T_END_OF_CYCLE = 0.5
-# A complex that seems to fill more of the cycle has its T wave in it.
-WIDEST_QRS_OF_RR = 0.62
+import numpy as np
+
+from ecgdev.analysis.delineation.atrial import is_in_every_beat
+from ecgdev.analysis.delineation.inputs import GRID_MS, STEP_MS, on_grid
+from ecgdev.analysis.delineation.network import (
+    EDGES,
+    WAVES,
+    Weights,
+    run_network,
+    shipped_weights,
+)
+from ecgdev.analysis.results import INTERVAL_EDGES, INTERVALS, Flag, MedianBeat, WaveMarks
+
+# A lead this much noisier than the others is turned down to their level.
+NOISY_LEAD_RATIO = 2.5
+# An edge is the mean of the middle half of its distribution. Its spread is the outer two apart.
+QUANTILES = np.array([0.05, *np.linspace(0.3, 0.7, 9), 0.95])
+# For each interval: the uncertainty above which it is flagged, and above which it is withheld.
+UNCERTAINTY_LIMITS_MS = {
+    "p_ms": (30.0, 90.0),
+    "pr_ms": (25.0, 90.0),
+    "qrs_ms": (25.0, 70.0),
+    "qt_ms": (50.0, 150.0),
+}
+_UNCERTAIN = {
+    "p_ms": Flag.P_UNCERTAIN,
+    "pr_ms": Flag.PR_UNCERTAIN,
+    "qrs_ms": Flag.QRS_UNCERTAIN,
+    "qt_ms": Flag.QT_UNCERTAIN,
+}
+_BIN_ENDS_MS = GRID_MS + STEP_MS / 2
 
 
-def delineate(beat: MedianBeat) -> WaveMarks:
-    """Mark the QRS, then the T wave after it, then the P wave in the room that is left."""
-    trace = Trace(beat)
-    qrs_ms = qrs_edges_ms(trace)
-    if qrs_ms is None or qrs_ms[1] - qrs_ms[0] > WIDEST_QRS_OF_RR * trace.next_rr_ms:
+def delineate(beat: MedianBeat, weights: Weights | None = None) -> WaveMarks:
+    """Mark the edges of the P wave, the QRS complex and the T wave.
+
+    Args:
+        beat: The median beat, with any number of leads, at any rate and gain.
+        weights: A network other than the one in the package, as in cross-validation.
+
+    Returns:
+        The edges in ms from R, and the uncertainty of each interval. A wave that is absent, or
+        whose edges are too uncertain, has none.
+    """
+    weights = weights or shipped_weights()
+    edge_logits, wave_logits = run_network(_grid_mv(beat)[None], weights)
+    edges_ms, spreads_ms = _edges_and_spreads_ms(edge_logits[0])
+    is_there = dict(zip(WAVES, wave_logits[0] > 0, strict=True))
+    uncertainty_ms = {
+        name: float(scale) * math.hypot(*(spreads_ms[edge] for edge in INTERVAL_EDGES[name]))
+        for name, scale in zip(INTERVALS, weights["uncertainty_scales"], strict=True)
+    }
+    withheld = [name for name, ms in uncertainty_ms.items() if ms > UNCERTAINTY_LIMITS_MS[name][1]]
+
+    p_on_ms, p_off_ms, qrs_on_ms, qrs_off_ms, t_off_ms = edges_ms.values()
+    if not (is_there["qrs"] and qrs_on_ms < qrs_off_ms):
         return WaveMarks()
-    qrs_on_ms, qrs_off_ms = qrs_ms
-    pulses_ms = [ms for ms in beat.spikes_ms if abs(qrs_on_ms - ms) < LONGEST_CAPTURE_DELAY_MS]
-    qrs_on_ms = min([qrs_on_ms, *pulses_ms])
-    t_off_ms = t_end_ms(trace, qrs_on_ms, qrs_off_ms)
-    free_from_ms = (
-        qrs_on_ms + FLAT_T_END_OF_CYCLE * trace.cycle_ms if t_off_ms is None else t_off_ms
+    if "qrs_ms" in withheld:
+        return WaveMarks(flags=(Flag.QRS_UNCERTAIN,))
+    found = {"qrs_on_ms": qrs_on_ms, "qrs_off_ms": qrs_off_ms}
+    measured = ["qrs_ms"]
+    if is_there["t"] and qrs_off_ms < t_off_ms < beat.time_ms[-1] - STEP_MS:
+        measured += ["qt_ms"]
+        if "qt_ms" not in withheld:
+            found["t_off_ms"] = t_off_ms
+    is_in_order = p_on_ms < min(p_off_ms, qrs_on_ms)
+    if is_there["p"] and is_in_order and is_in_every_beat(beat, p_on_ms, p_off_ms):
+        measured += ["p_ms", "pr_ms"]
+        if "pr_ms" not in withheld:
+            found["p_on_ms"] = p_on_ms
+            if "p_ms" not in withheld:
+                found["p_off_ms"] = min(p_off_ms, qrs_on_ms)
+    return WaveMarks(
+        **found,
+        flags=tuple(
+            _UNCERTAIN[name]
+            for name in measured
+            if uncertainty_ms[name] > UNCERTAINTY_LIMITS_MS[name][0]
+        ),
+        uncertainty_ms={
+            name: ms
+            for name, ms in uncertainty_ms.items()
+            if all(edge in found for edge in INTERVAL_EDGES[name])
+        },
     )
-    free_from_ms -= beat.short_previous_rr_ms or trace.previous_rr_ms
-    p_ms = p_edges_ms(trace, free_from_ms, qrs_on_ms)
-    if p_ms is None or not is_p_wave(beat, trace, p_ms, (free_from_ms, qrs_on_ms)):
-        return WaveMarks(None, None, qrs_on_ms, qrs_off_ms, t_off_ms)
-    return WaveMarks(*p_ms, qrs_on_ms, qrs_off_ms, t_off_ms)
+
+
+def _grid_mv(beat: MedianBeat) -> np.ndarray:
+    grid_mv = on_grid(beat.waves.signal_mv, beat.waves.fs_hz, beat.r_index)
+    if beat.noise_mv is not None:
+        # The floor keeps leads that are all but free of noise from being told apart.
+        noise_mv = beat.noise_mv + 0.001 * np.ptp(beat.waves.signal_mv, axis=0).mean() + 1e-12
+        grid_mv *= np.minimum(1, NOISY_LEAD_RATIO * np.median(noise_mv) / noise_mv)[:, None]
+    return grid_mv
+
+
+def _edges_and_spreads_ms(logits: np.ndarray) -> tuple[dict[str, float], dict[str, float]]:
+    """Where each edge lies, and half the width of the range that holds 90 % of its distribution."""
+    shares = np.exp(logits - logits.max(axis=1, keepdims=True)).cumsum(axis=1)
+    edges_ms, spreads_ms = {}, {}
+    for edge, cumulative in zip(EDGES, shares, strict=True):
+        first_ms, *middle_ms, last_ms = np.interp(
+            QUANTILES * cumulative[-1], cumulative, _BIN_ENDS_MS
+        ).tolist()
+        edges_ms[edge], spreads_ms[edge] = sum(middle_ms) / len(middle_ms), (last_ms - first_ms) / 2
+    return edges_ms, spreads_ms

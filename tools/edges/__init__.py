@@ -1,0 +1,1 @@
+"""Train the network that marks the waves, and cross-validate it."""
