@@ -1,6 +1,7 @@
 """`ecgdev verify`: run suites on a rig, print what they measured, and file the evidence."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -14,17 +15,24 @@ if TYPE_CHECKING:
     from ecgdev.harness.case import Case
     from ecgdev.harness.evidence.record import CaseResult, Evidence
 
-SUITES_HELP = "reference (default), device, meter, noise, link, rhythms, soak; all is all but soak."
+SUITES_HELP = (
+    "reference, intervals, device, meter, noise, link, rhythms or soak. `all` runs every suite "
+    "except soak. The default is reference, and intervals too for your own code."
+)
+APP_HELP = "Your program, in any language. It opens {port} and prints JSON lines."
+JUDGE_HELP = "The values that are claimed (default: hr_bpm,pr_ms,qrs_ms,qt_ms,qtc_ms)."
+LIMITS_HELP = "default, diagnostic, monitor, ambulatory, or your own file."
 STIMULUS_HELP = (
-    "What drives the device on --port: prosim:PORT, manual, none (default) or module:Class. "
-    "simulator:PORT puts the simulator on the other end of a null-modem cable."
+    "What drives the device on --port: prosim:PORT, scpi:RESOURCE, manual, none (default) or "
+    "module:Class. simulator:PORT puts the simulator on the other end of a null-modem cable."
 )
 
 
 def verify(
     suites: Annotated[list[str] | None, typer.Argument(metavar="SUITE", help=SUITES_HELP)] = None,
     hr: Annotated[
-        str | None, typer.Option(metavar="60,100", help="Rates for reference, noise and link.")
+        str | None,
+        typer.Option(metavar="60,100", help="Rates for reference, intervals, noise and link."),
     ] = None,
     case: Annotated[
         list[str] | None,
@@ -49,6 +57,27 @@ def verify(
     gain: options.Gain = None,
     method: options.Method = "global",
     detector: options.Detector = None,
+    monitor: Annotated[
+        str | None, typer.Option(metavar="module:Class", help="Your streaming monitor.")
+    ] = None,
+    app: Annotated[str | None, typer.Option(metavar="COMMAND", help=APP_HELP)] = None,
+    judge: Annotated[str | None, typer.Option(metavar="hr_bpm,qt_ms", help=JUDGE_HELP)] = None,
+    limits: Annotated[str, typer.Option(metavar="NAME|F.toml", help=LIMITS_HELP)] = "default",
+    through: Annotated[
+        str | None,
+        typer.Option(metavar="module:callable", help="Your signal path, before the converter."),
+    ] = None,
+    known_good: Annotated[
+        Path | None, typer.Option(metavar="F.json", help="Compare with a unit recorded earlier.")
+    ] = None,
+    save_known_good: Annotated[
+        Path | None, typer.Option(metavar="F.json", help="Record this unit as the sound one.")
+    ] = None,
+    meta: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=VALUE", help="A fact for the reports. Repeatable."),
+    ] = None,
+    jobs: options.Jobs = 1,
     seed: Annotated[int, typer.Option(min=0, help="Seed of the simulator.")] = 0,
     report: Annotated[
         list[Path] | None,
@@ -61,22 +90,40 @@ def verify(
     """Run suites of checks against the simulator, emulated firmware or a device."""
     from ecgdev.harness.evidence.files import ReportFiles, raw_folder_beside
     from ecgdev.harness.expected import read_table
-    from ecgdev.harness.rig import Rig, Setup
+    from ecgdev.harness.limits import load_limits
     from ecgdev.harness.rigs.choice import open_rig
-    from ecgdev.harness.runner import run_cases
-    from ecgdev.harness.suites import cases
+    from ecgdev.harness.runner import Plan, run_cases
+    from ecgdev.harness.setup import Setup, parse_judge, parse_meta
+    from ecgdev.harness.suites import cases, suites_for
 
-    rows = read_table(table) if table else None
-    setup = Setup(options.device_profile(profile, fs, gain), method, detector, seed, rows, firmware)
-    chosen = cases(*suites or (), hr_bpm=_rates(hr), hours=hours, names=case, table=rows)
+    if jobs > 1 and port is not None:
+        raise InputError("a port serves one case at a time: drop --jobs")
     files = ReportFiles(report or (), junit, force=force)
-
-    def open_chosen_rig() -> Rig:
-        rig = open_rig(setup, port=port, stimulus=stimulus, device=device)
-        rig.raw_folder = raw_folder_beside(files.paths, Path.cwd())
-        return rig
-
-    _conclude(run_cases(chosen, open_chosen_rig, files, _printer(chosen, as_json)), as_json)
+    setup = Setup(
+        options.device_profile(profile, fs, gain),
+        method,
+        detector,
+        seed,
+        read_table(table) if table else None,
+        firmware,
+        monitor=monitor,
+        app=app,
+        judge=parse_judge(judge),
+        limits=load_limits(limits),
+        through=through,
+        meta=parse_meta(meta or ()),
+        known_good=known_good,
+        save_known_good=save_known_good,
+        force=force,
+        raw_folder=raw_folder_beside(files.paths, Path.cwd()),
+    )
+    chosen = suites_for(suites or [], setup)
+    plan = Plan(
+        partial(cases, *chosen, hr_bpm=_rates(hr), hours=hours, names=case, table=setup.table),
+        partial(open_rig, setup, port=port, stimulus=stimulus, device=device),
+        required=suites or (),
+    )
+    _conclude(run_cases(plan, files, _printer(plan.list_cases(), as_json), jobs), as_json)
 
 
 def _rates(text: str | None) -> list[float] | None:
@@ -98,18 +145,16 @@ def _printer(chosen: "list[Case]", as_json: bool) -> "Callable[[CaseResult], Non
 
 
 def _conclude(evidence: "Evidence", as_json: bool) -> None:
+    from ecgdev.harness.evidence.terminal import summary_lines
     from ecgdev.harness.measurement import Outcome
 
-    if evidence.outcome is Outcome.SKIP:
+    if evidence.counts[Outcome.SKIP] == len(evidence.results):
         raise InputError(
             f"nothing was checked, as every case was skipped: {evidence.results[0].reason}"
         )
-    signal_s = sum(result.signal_s for result in evidence.results)
-    scope = f"{signal_s:.0f} s of signal, {evidence.rig['kind']} rig"
-    summary = f"{evidence.verdict}: {evidence.tally}; {scope}"
-    if as_json:
-        say(summary)
-    else:
-        print(f"\n{summary}")
+    for line in summary_lines(evidence) if as_json else ["", *summary_lines(evidence)]:
+        (say if as_json else print)(line)
+    if evidence.outcome is Outcome.SKIP:
+        raise InputError(evidence.unmet)
     if evidence.outcome is not Outcome.PASS:
         raise typer.Exit(EXIT_CHECK_FAILED)

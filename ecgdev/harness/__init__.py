@@ -5,20 +5,32 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ecgdev.harness.case import Case
+    from ecgdev.harness.findings import CannotProduce
+    from ecgdev.harness.limits import load_limits
     from ecgdev.harness.measurement import Measurement
-    from ecgdev.harness.rig import CannotProduce, Setup
     from ecgdev.harness.rigs.choice import open_rig
+    from ecgdev.harness.setup import Setup
     from ecgdev.harness.stimulus import Stimulus
     from ecgdev.harness.suites import cases
 
-__all__ = ["CannotProduce", "Case", "Measurement", "Setup", "Stimulus", "cases", "open_rig"]
+__all__ = [
+    "CannotProduce",
+    "Case",
+    "Measurement",
+    "Setup",
+    "Stimulus",
+    "cases",
+    "load_limits",
+    "open_rig",
+]
 
 # Imported on first use: every pytest run on the machine loads this package for its plugin.
 _MODULES = {
-    "CannotProduce": "rig",
+    "CannotProduce": "findings",
     "Case": "case",
     "Measurement": "measurement",
-    "Setup": "rig",
+    "Setup": "setup",
+    "load_limits": "limits",
     "Stimulus": "stimulus",
     "cases": "suites",
     "open_rig": "rigs.choice",

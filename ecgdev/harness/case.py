@@ -6,12 +6,22 @@ from dataclasses import asdict, dataclass, field
 
 from ecgdev.harness.evidence.files import keep_raw, replay_command
 from ecgdev.harness.evidence.record import CaseResult
-from ecgdev.harness.evidence.trace import trace_of
+from ecgdev.harness.findings import (
+    CannotProduce,
+    Diagnosis,
+    Figure,
+    NotTested,
+    ProgramFailed,
+    as_plain,
+)
 from ecgdev.harness.measurement import Measurement, Outcome, overall
-from ecgdev.harness.rig import CannotProduce, Rig
+from ecgdev.harness.rig import Journal, Rig
+from ecgdev.harness.trace import trace_of
 from firmware_proto.errors import InputError, LinkError
 
 RAISED = {Outcome.FAIL: AssertionError, Outcome.ERROR: LinkError, Outcome.SKIP: CannotProduce}
+
+Finding = Measurement | Diagnosis | NotTested | Figure
 
 
 class Interrupted(KeyboardInterrupt):
@@ -24,61 +34,110 @@ class Interrupted(KeyboardInterrupt):
 
 @dataclass(frozen=True)
 class Case:
-    """`group` is the rate band, or the kind of check, under which the case is listed."""
+    """A named check that can run on any rig.
+
+    Args:
+        suite: The suite that it belongs to.
+        name: Its name within the suite.
+        check: Takes the rig, plays signals on it, and yields a `Measurement` for each figure.
+        group: The rate band, or the kind of check, under which the case is listed.
+    """
 
     suite: str
     name: str
-    check: Callable[[Rig], Iterable[Measurement]] = field(repr=False)
+    check: Callable[[Rig], Iterable[Finding]] = field(repr=False)
     group: str = ""
 
     def __str__(self) -> str:
         return "-".join(filter(None, (self.suite, self.group, self.name)))
 
     def run(self, rig: Rig) -> CaseResult:
-        """Judge the case. If it goes wrong, its bytes are kept in the rig's `raw_folder`."""
+        """Judge the case. If it goes wrong, its bytes are kept in the setup's `raw_folder`.
+
+        Args:
+            rig: An open rig.
+
+        Returns:
+            The outcome, with its reason and every measurement.
+
+        Raises:
+            InputError: The check asked for a signal that cannot exist.
+        """
         started_s = time.perf_counter()
-        rig.last_run = None
         result = CaseResult(self.suite, self.name, Outcome.ERROR, reason="interrupted")
-        try:
-            result.outcome, result.reason = self._judge(rig, result.measurements)
-        except KeyboardInterrupt:
-            raise Interrupted(result) from None
-        finally:
-            result.duration_s = round(time.perf_counter() - started_s, 3)
-            attach_run(result, rig)
+        with rig.journal() as journal:
+            try:
+                result.outcome, result.reason = self._judge(rig, journal, result)
+            except KeyboardInterrupt:
+                raise Interrupted(result) from None
+            finally:
+                result.duration_s = round(time.perf_counter() - started_s, 3)
+                attach_journal(result, journal, rig)
         return result
 
     def verify(self, rig: Rig) -> None:
-        """For pytest: run the case, and raise whatever stands for its outcome."""
+        """For pytest: run the case, and raise whatever stands for its outcome.
+
+        Args:
+            rig: An open rig, such as the `ecg_rig` fixture.
+
+        Raises:
+            AssertionError: The case failed.
+            CannotProduce: The case was skipped.
+            LinkError: The rig broke.
+        """
         __tracebackhide__ = True
         result = self.run(rig)
-        rig.verified.append(result)
+        for journal in rig.journals:
+            journal.results.append(result)
         if result.outcome is not Outcome.PASS:
             raise RAISED[result.outcome](result.explanation)
 
-    def _judge(self, rig: Rig, measurements: list[Measurement]) -> tuple[Outcome, str]:
+    def _judge(self, rig: Rig, journal: Journal, result: CaseResult) -> tuple[Outcome, str]:
+        measurements, skipped = result.measurements, ""
         try:
-            for measurement in self.check(rig):
-                measurements.append(measurement)  # one by one, to keep those before a rig fault
+            for finding in self.check(rig):
+                _file(finding, result)  # one by one, to keep those before a rig fault
         except CannotProduce as why:
-            return Outcome.SKIP, str(why)
+            skipped = str(why)
+        except ProgramFailed as failure:
+            result.diagnoses.append(Diagnosis(str(failure)))
+            return Outcome.FAIL, str(failure)
         except LinkError as error:
             return Outcome.ERROR, str(error)
-        measurements += rig.last_run.rig_measurements if rig.last_run else []
-        outcome = overall(measurement.outcome for measurement in measurements)
-        failures = "; ".join(str(m) for m in measurements if m.outcome is Outcome.FAIL)
-        reason = "there was nothing to judge" if outcome is Outcome.SKIP else failures
-        return outcome, reason
+        if journal.last_run is not None and not skipped:
+            measurements += journal.last_run.rig_measurements
+        if failures := [str(m) for m in measurements if m.outcome is Outcome.FAIL]:
+            return Outcome.FAIL, "; ".join(failures)
+        if skipped or overall(m.outcome for m in measurements) is Outcome.SKIP:
+            gaps = "; ".join(map(str, result.not_tested))
+            return Outcome.SKIP, skipped or gaps or "there was nothing to judge"
+        return Outcome.PASS, ""
 
 
-def attach_run(result: CaseResult, rig: Rig) -> None:
-    """Add the rig's last run to a result: traces, link counts and, if it went wrong, the bytes."""
-    run, raw_folder = rig.last_run, rig.raw_folder
+def _file(finding: Finding, result: CaseResult) -> None:
+    if isinstance(finding, Measurement):
+        result.measurements.append(finding)
+    elif isinstance(finding, Diagnosis):
+        result.diagnoses.append(Diagnosis(finding.headline, tuple(finding.consequences)))
+    elif isinstance(finding, NotTested):
+        result.not_tested.append(finding)
+    else:
+        result.figures.append(as_plain(finding))
+
+
+def attach_journal(result: CaseResult, journal: Journal, rig: Rig) -> None:
+    """Add the last run to a result: traces, link counts and, if it went wrong, the bytes."""
+    run, raw_folder = journal.last_run, rig.setup.raw_folder
     if run is None:
         return
-    result.signal_s = round(run.samples / run.profile.fs_hz, 3)
-    result.link = asdict(run.link)
-    result.trace = trace_of(run)
+    result.signal_s = round(journal.signal_s, 3)
+    result.link = asdict(run.link) if run.raw else None
+    result.trace, result.log = trace_of(run), run.log
+    result.reader_was_used = journal.reader_was_used
+    if filled_in := [name for name in rig.judged if name in journal.filled_in]:
+        why = "the method leaves this out, so ecgdev's own rate filled in"
+        result.not_tested.append(NotTested(f"the method's own {', '.join(filled_in)}", why))
     if raw_folder is None or not run.raw or result.outcome not in (Outcome.FAIL, Outcome.ERROR):
         return
     try:

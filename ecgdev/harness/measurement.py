@@ -20,7 +20,18 @@ class Outcome(StrEnum):
 
 @dataclass(frozen=True)
 class Measurement:
-    """One figure and its inclusive limits. Without limits it is kept, but not judged."""
+    """One figure and its inclusive limits. Without limits it is kept, but not judged.
+
+    Args:
+        name: What was measured, ending in its unit, such as `qt_ms`.
+        value: The figure. None, NaN and infinity mean that it was not measured, which fails.
+        unit: The unit of the value and of its limits.
+        low: The least value that passes.
+        high: The greatest value that passes.
+        expected: The right value, from which the error is counted.
+        note: What else a reader of the report should know.
+        channel: The channel that the figure belongs to, if it belongs to one.
+    """
 
     name: str
     value: float | None
@@ -29,6 +40,7 @@ class Measurement:
     high: float | None = None
     expected: float | None = None
     note: str = ""
+    channel: str = ""
 
     def __post_init__(self) -> None:
         # What is judged is what is filed: plain, finite and rounded numbers.
@@ -44,11 +56,28 @@ class Measurement:
         expected: float,
         tolerance: float = 0,
         note: str = "",
+        channel: str = "",
     ) -> "Measurement":
-        return cls(name, value, unit, expected - tolerance, expected + tolerance, expected, note)
+        """A value that must lie within a tolerance of what was expected.
+
+        Args:
+            name: What was measured.
+            value: The figure, or None if it was not measured.
+            unit: The unit of the three numbers.
+            expected: The right value.
+            tolerance: How far the value may lie to either side.
+            note: What else a reader of the report should know.
+            channel: The channel that the figure belongs to.
+
+        Returns:
+            The measurement, with its limits.
+        """
+        low, high = expected - tolerance, expected + tolerance
+        return cls(name, value, unit, low, high, expected, note, channel)
 
     @property
     def outcome(self) -> Outcome:
+        """`pass` or `fail`, and `skip` if there are no limits."""
         if self.low is None and self.high is None:
             return Outcome.SKIP
         if self.value is None:
@@ -66,6 +95,7 @@ class Measurement:
 
     @property
     def limits(self) -> str:
+        """The limits in words."""
         if self.low is None:
             return "not judged" if self.high is None else f"at most {self.high:g}"
         if self.high is None:
@@ -75,12 +105,19 @@ class Measurement:
         )
 
     def to_dict(self) -> dict[str, Any]:
-        return {**asdict(self), "error": self.error, "outcome": str(self.outcome)}
+        """The fields, the error and the outcome, as in a JSON report.
+
+        Returns:
+            Plain JSON types. `channel` is left out where there is none.
+        """
+        given = {key: value for key, value in asdict(self).items() if value or key != "channel"}
+        return {**given, "error": self.error, "outcome": str(self.outcome)}
 
     def __str__(self) -> str:
         value = "not measured" if self.value is None else f"{self.value:g} {self.unit}".strip()
         note = f" ({self.note})" if self.note else ""
-        return f"{self.name} is {value}, limits: {self.limits}{note}"
+        place = f" in {self.channel}" if self.channel and self.channel not in self.name else ""
+        return f"{self.name}{place} is {value}, limits: {self.limits}{note}"
 
 
 def overall(outcomes: Iterable[Outcome]) -> Outcome:

@@ -1,7 +1,7 @@
 """What one stretch of streaming gave, and what it should have given."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -14,43 +14,48 @@ from firmware_proto.profile import DeviceProfile
 from simulator import Beat
 from simulator.device import Device
 
-SETTLE_S = 10.0
-SETTLE_BEATS = 8  # at slow rates the median beat takes longer than SETTLE_S to fill
-HOLD_S = 10.0
-HOLD_BEATS = 4
 
-
-def settle_time_s(hr_bpm: float | None) -> float:
-    """How long the display may take before it must be right and steady."""
-    return max(SETTLE_S, SETTLE_BEATS * 60 / hr_bpm) if hr_bpm else SETTLE_S
-
-
-def steady_time_s(hr_bpm: float) -> float:
-    """Long enough to settle, and then to show that the display stands still."""
-    return settle_time_s(hr_bpm) + max(HOLD_S, HOLD_BEATS * 60 / hr_bpm)
-
-
-@dataclass(eq=False)
+@dataclass(frozen=True, eq=False)
 class Run:
-    """`beats`, `true_fs_hz` and `device` are the simulator's truth, where the rig has one.
+    """The outcome of `Rig.play`.
 
-    `arrivals` holds (host time in s, samples so far) for each read of the port.
+    Attributes:
+        profile: The device's profile, as the host found it.
+        expected: What a right display shows; a value is None where the rig does not know it.
+        settle_s: The time from which the display must be right.
+        beats: The truth of each beat, where the rig has it.
+        true_fs_hz: The device's true sample rate, where the rig knows it.
+        samples: How many samples were played.
+        arrived: Those samples, with any that came after the end.
+        link: The counts of frames. They are zero if an application read the port.
+        reconnects: How often the port went away and came back.
+        device: The simulated device, where there is one.
+        readings: Every reading of the display, in order.
+        filled_in: The values that we supplied because the user's method left them out.
+        raw: The bytes on the wire.
+        blocks: The samples as they arrived.
+        arrivals: The host's time in s and the samples so far, for each read of the port.
+        rig_measurements: What only this rig can see, such as emulated firmware's own beats.
+        log: The last of what the user's code printed.
     """
 
     profile: DeviceProfile
     expected: Expected
+    settle_s: float = 0.0
     beats: Sequence[Beat] | None = field(default=None, repr=False)
     true_fs_hz: float | None = None
     samples: int = 0
-    arrived: int = 0  # with those past the end of the run, and those lost
+    arrived: int = 0
     link: LinkCounts = field(default_factory=LinkCounts)
     reconnects: int = 0
     device: Device | None = field(default=None, repr=False)
     readings: list[Reading] = field(default_factory=list, repr=False)
+    filled_in: frozenset[str] = frozenset()
     raw: bytearray = field(default_factory=bytearray, repr=False)
     blocks: list[Recording] = field(default_factory=list, repr=False)
     arrivals: list[tuple[float, int]] = field(default_factory=list, repr=False)
     rig_measurements: list[Measurement] = field(default_factory=list, repr=False)
+    log: str = field(default="", repr=False)
 
     @property
     def measured(self) -> Reading:
@@ -59,16 +64,29 @@ class Run:
 
     @property
     def settled(self) -> list[Reading]:
-        return self.between(settle_time_s(self.expected.hr_bpm))
+        """The readings after the display has had its time to settle."""
+        return self.between(self.settle_s)
 
     def between(self, start_s: float, stop_s: float = np.inf) -> list[Reading]:
+        """The readings from `start_s` up to `stop_s`, in seconds of signal."""
         return [reading for reading in self.readings if start_s <= reading.t_s < stop_s]
 
     @property
+    def found_beats(self) -> np.ndarray:
+        """The sample indices of the beats that the reader found."""
+        return np.concatenate([np.empty(0, np.int64), *(r.beats for r in self.readings)])
+
+    @property
     def recording(self) -> Recording:
-        """The eight channels as they arrived, NaN where lost or detached."""
+        """The device's channels as they arrived, in mV, with NaN where lost or detached."""
+        return join_blocks(self.blocks, self.profile, self.link)
+
+
+def join_blocks(blocks: Sequence[Recording], profile: DeviceProfile, link: LinkCounts) -> Recording:
+    if not blocks:
         nothing = np.empty((0, len(CHANNELS)))
-        signal_mv = np.vstack([nothing, *(block.signal_mv for block in self.blocks)])
-        flags = [block.detached for block in self.blocks if block.detached is not None]
-        detached = np.vstack(flags) if flags else np.zeros(signal_mv.shape, bool)
-        return Recording(signal_mv, self.profile.fs_hz, CHANNELS, detached, self.profile, self.link)
+        return Recording(nothing, profile.fs_hz, CHANNELS, nothing.astype(bool), profile, link)
+    signal_mv = np.vstack([block.signal_mv for block in blocks])
+    flags = [block.detached for block in blocks if block.detached is not None]
+    detached = np.vstack(flags) if flags else np.zeros(signal_mv.shape, bool)
+    return replace(blocks[-1], signal_mv=signal_mv, detached=detached, link=link)

@@ -1,83 +1,84 @@
-"""One opening of the port: start the device, and pass what it sends through the monitor."""
+"""One opening of the port by our own host: start the device, and take what it sends."""
 
 import time
 from collections.abc import Iterator
-from dataclasses import astuple, dataclass
+from contextlib import suppress
+from dataclasses import astuple
 from operator import sub
 from typing import Self
 
-from ecgdev.analysis.monitor import Monitor
-from ecgdev.analysis.results import Reading
-from ecgdev.harness.run import Run
+from ecgdev.harness.playback import Playback
 from ecgdev.link.connection import Connection
 from ecgdev.recording import LinkCounts, Recording
 from firmware_proto.errors import LinkError
-from simulator import Simulator
-from simulator.device import Device, Server
 
 DRAIN_POLL_S = 0.002
 DRAIN_TIMEOUT_S = 10.0
-
-
-@dataclass(frozen=True)
-class Hookup:
-    """A port with a device on it, and the simulated parts behind it, where there are any.
-
-    The first `settle_s` of signal are thrown away. `device` ends its stream by itself.
-    """
-
-    port: str
-    simulator: Simulator | None = None
-    device: Device | None = None
-    server: Server | None = None
-    settle_s: float = 0.0
+# What an endless play keeps for the evidence.
+KEPT_BYTES = 1 << 20
+KEPT_ARRIVALS = 100  # at each end
 
 
 class Session:
-    def __init__(self, hookup: Hookup, run: Run, monitor: Monitor, reconnect: bool) -> None:
-        self.hookup = hookup
-        self.run = run
+    def __init__(self, playback: Playback) -> None:
+        self.playback = playback
+        self.hookup = playback.hookup
         self.connection = Connection(
-            hookup.port, run.profile, on_bytes=run.raw.extend, reconnect=reconnect
+            self.hookup.port,
+            playback.profile,
+            on_bytes=playback.raw.extend,
+            reconnect=playback.reconnect,
         )
-        self._monitor = monitor
         self._link_before = LinkCounts()
 
     def __enter__(self) -> Self:
+        if self.playback.firmware_version is None:
+            self.playback.firmware_version = self.ask_version() or ""
         return self
 
     def __exit__(self, *_: object) -> None:
         self.connection.close()
 
     def ask_version(self) -> str | None:
-        try:
+        with suppress(LinkError):
             return self.connection.version()
-        except LinkError:
-            return None
+        return None
 
-    def stream(self, seconds: float) -> Iterator[tuple[Recording, list[Reading]]]:
-        """Blocks that add up to `seconds`, each with the readings that it caused."""
-        run, wanted = self.run, round(seconds * self.run.profile.fs_hz)
+    def stream(self) -> Iterator[Recording]:
+        """Blocks that add up to the length of the play."""
+        playback = self.playback
+        wanted = round(playback.seconds * playback.profile.fs_hz)
         self.connection.start()
+        if self.hookup.on_started is not None:
+            self.hookup.on_started()
         self._settle()
         for block in self._blocks():
-            run.arrived += len(block)
-            block = block.cut(0, wanted - run.samples)
-            run.samples += len(block)
+            playback.arrived += len(block)
+            block = block.cut(0, wanted - playback.samples)
+            playback.samples += len(block)
             self._note_link()
             if len(block):
-                yield block, self._monitor.feed(block)
-            if run.samples >= wanted and self.hookup.device is None:
+                self._keep(block)
+                yield block
+            if playback.samples >= wanted and self.hookup.device is None:
                 return
 
+    def _keep(self, block: Recording) -> None:
+        playback = self.playback
+        playback.arrivals.append((time.monotonic(), playback.arrived))
+        if playback.endless:
+            del playback.raw[:-KEPT_BYTES], playback.arrivals[KEPT_ARRIVALS:-KEPT_ARRIVALS]
+        else:
+            playback.blocks.append(block)
+
     def _settle(self) -> None:
-        left = round(self.hookup.settle_s * self.run.profile.fs_hz)
+        left = round(self.hookup.settle_s * self.playback.profile.fs_hz)
         if not left:
             return
         while left > 0:
             left -= len(self.connection.read())
         self._link_before = self.connection.link
-        self.run.raw.clear()
+        self.playback.raw.clear()
 
     def _blocks(self) -> Iterator[Recording]:
         """A simulated device's stream is read to its very end, so that the counts are exact."""
@@ -92,6 +93,6 @@ class Session:
 
     def _note_link(self) -> None:
         counts = map(sub, astuple(self.connection.link), astuple(self._link_before))
-        self.run.link = LinkCounts(*counts)
-        self.run.profile = self.connection.profile  # which knows if the device speaks text
-        self.run.reconnects = self.connection.reconnects
+        self.playback.link = LinkCounts(*counts)
+        self.playback.profile = self.connection.profile  # which knows if the device speaks text
+        self.playback.reconnects = self.connection.reconnects

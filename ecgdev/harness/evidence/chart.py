@@ -1,15 +1,15 @@
 """Geometry for the report's SVG charts. A plotting library would take longer than the run."""
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from itertools import groupby
+
+from ecgdev.harness.findings import Plot, Point
 
 MARGIN_LEFT, MARGIN_RIGHT, MARGIN_TOP, MARGIN_BOTTOM = 46, 12, 18, 34
 MOST_TICKS = 8
 PADDING = 0.06
-
-Point = tuple[float, float | None]
 
 
 @dataclass(frozen=True)
@@ -43,33 +43,43 @@ class Axis:
         return [round(number * step, 9) for number in range(first, last + 1)]
 
 
-@dataclass
+@dataclass(frozen=True)
+class LogAxis(Axis):
+    """`low` and `high` are logarithms."""
+
+    @classmethod
+    def around(cls, label: str, values: Iterable[float | None], start: float, stop: float) -> Axis:
+        logarithms = [math.log10(value) for value in values if value is not None and value > 0]
+        return super().around(label, logarithms, start, stop)
+
+    def at(self, value: float) -> float:
+        return super().at(math.log10(value) if value > 0 else self.low)
+
+    @property
+    def ticks(self) -> list[float]:
+        powers = range(math.floor(self.low), math.ceil(self.high) + 1)
+        ticks = [size * 10.0**power for power in powers for size in (1, 3)]
+        return [tick for tick in ticks if self.low <= math.log10(tick) <= self.high]
+
+
 class Chart:
-    """`rules` are vertical lines as (style, label, x); `band` is a shaded range of y."""
+    """A plot, laid out in pixels."""
 
-    title: str
-    x_label: str
-    y_label: str
-    lines: dict[str, list[Point]]
-    dots: bool = False
-    band: tuple[float, float] | None = None
-    rules: list[tuple[str, str, float]] = field(default_factory=list)
-    y_includes: tuple[float, ...] = ()
-    width: int = 480
-    height: int = 250
+    def __init__(self, plot: Plot) -> None:
+        self.plot = plot
+        self.width, self.height = (980, 300) if plot.wide else (480, 250)
+        points = [point for line in (*plot.lines.values(), *plot.limits) for point in line]
+        xs = [x for x, _ in points] + [x for _, _, x in plot.rules]
+        ys = [*(y for _, y in points), *(plot.band or ()), *plot.y_includes]
+        across = LogAxis if plot.log_x else Axis
+        self.x = across.around(plot.x_label, xs, MARGIN_LEFT, self.width - MARGIN_RIGHT)
+        self.y = Axis.around(plot.y_label, ys, self.height - MARGIN_BOTTOM, MARGIN_TOP)
 
-    def __post_init__(self) -> None:
-        points = [point for line in self.lines.values() for point in line]
-        xs = [x for x, _ in points] + [x for _, _, x in self.rules]
-        ys = [*(y for _, y in points), *(self.band or ()), *self.y_includes]
-        self.x = Axis.around(self.x_label, xs, MARGIN_LEFT, self.width - MARGIN_RIGHT)
-        self.y = Axis.around(self.y_label, ys, self.height - MARGIN_BOTTOM, MARGIN_TOP)
-
-    def path(self, points: list[Point]) -> str:
+    def path(self, points: Sequence[Point]) -> str:
         """SVG path data, broken wherever a value is missing."""
-        stretches = (list(run) for _, run in groupby(points, key=lambda p: p[1] is None))
+        stretches = (list(run) for _, run in groupby(points, key=lambda p: None in p))
         return "".join(
             "M" + " ".join(f"{self.x.at(x):g},{self.y.at(y):g}" for x, y in run if y is not None)
             for run in stretches
-            if run[0][1] is not None
+            if None not in run[0]
         )

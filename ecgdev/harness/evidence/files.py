@@ -72,8 +72,8 @@ def keep_raw(folder: Path, name: str, raw: bytes, profile: DeviceProfile) -> Pat
 
 def replay_command(path: Path, method: str, detector: str | None) -> str:
     words = ["ecgdev", "analyze", str(path.absolute())]
-    words += ["--method", method] if method != "global" else []
-    words += ["--detector", detector] if detector else []
+    words += ["--method", str(method)] if method != "global" else []
+    words += ["--detector", str(detector)] if detector else []
     return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
 
 

@@ -7,9 +7,11 @@ import jinja2
 from markupsafe import Markup
 
 from ecgdev.formats.printable import printable
-from ecgdev.harness.checks import INTERVAL_TOLERANCE_MS, JUDGED_INTERVALS
-from ecgdev.harness.evidence.chart import Chart, Point
+from ecgdev.harness.evidence.causes import LABELS
+from ecgdev.harness.evidence.chart import Chart
 from ecgdev.harness.evidence.record import FORMAT, CaseResult, Evidence, software_versions
+from ecgdev.harness.expected import VALUES
+from ecgdev.harness.findings import Figure, Matrix, Plot, Point
 from ecgdev.harness.measurement import Outcome
 
 MARK_LABELS = {"p_on_ms": "P", "qrs_on_ms": "Q", "qrs_off_ms": "J", "t_off_ms": "T end"}
@@ -39,50 +41,58 @@ def render_html(evidence: Evidence) -> str:
         evidence=evidence,
         rig_statement=RIG_STATEMENTS.get(evidence.rig.get("kind", ""), "No rig was opened."),
         versions=software_versions(),
-        error_chart=_error_chart(evidence.results),
-        charts_of=_case_charts,
+        error_plot=_error_plot(evidence),
+        figures_of=_case_figures,
+        laid_out=Chart,
         troubled=(Outcome.FAIL, Outcome.ERROR),
     )
 
 
-def _error_chart(results: list[CaseResult]) -> Chart | None:
-    lines: dict[str, list[Point]] = {label: [] for label in JUDGED_INTERVALS.values()}
-    for result in results:
+def _error_plot(evidence: Evidence) -> Plot | None:
+    lines: dict[str, list[Point]] = {}
+    tolerances_ms = set()
+    for result in evidence.results:
         hr_bpm = result.trace and result.trace["expected"]["hr_bpm"]
-        for measurement in result.measurements:
-            if hr_bpm and measurement.name in JUDGED_INTERVALS and measurement.error is not None:
-                lines[JUDGED_INTERVALS[measurement.name]].append((hr_bpm, measurement.error))
-    if not any(lines.values()):
+        for m in result.measurements:
+            if hr_bpm and m.name in VALUES and m.error is not None:
+                lines.setdefault(LABELS[m.name], []).append((hr_bpm, m.error))
+                if m.high is not None and m.expected is not None:
+                    tolerances_ms.add(round(m.high - m.expected, 1))
+    if not lines:
         return None
-    return Chart(
-        f"Error against rate, with the ±{INTERVAL_TOLERANCE_MS:g} ms band",
+    band_ms = min(tolerances_ms, default=0)
+    return Plot(
+        "Error against rate" + (f", with the ±{band_ms:g} ms band" if band_ms else ""),
         "set rate (bpm)",
         "measured − expected (ms)",
         lines,
         dots=True,
-        band=(-INTERVAL_TOLERANCE_MS, INTERVAL_TOLERANCE_MS),
-        y_includes=(-1.4 * INTERVAL_TOLERANCE_MS, 1.4 * INTERVAL_TOLERANCE_MS),
-        width=980,
-        height=300,
+        band=(-band_ms, band_ms),
+        y_includes=(-1.4 * band_ms, 1.4 * band_ms),
+        wide=True,
     )
 
 
-def _case_charts(result: CaseResult) -> list[Chart]:
+def _case_figures(result: CaseResult) -> list[Figure]:
+    """The case's own, or else what its last run showed."""
+    if result.figures:
+        kinds: dict[str, Any] = {"plot": Plot, "matrix": Matrix}
+        return [kinds[figure["kind"]](**figure) for figure in result.figures]
     trace = result.trace or {}
-    charts = []
+    charts: list[Figure] = []
     if beat := trace.get("beat"):
         rules = [("expected", "", at_ms) for at_ms in beat["expected"].values()]
         rules += [("measured", MARK_LABELS[name], at) for name, at in beat["measured"].items()]
         title = "Median beat: marks solid, expected dashed"
-        charts.append(Chart(title, "ms from R", "mV", _leads(beat), rules=rules))
+        charts.append(Plot(title, "ms from R", "mV", _leads(beat), rules=rules))
     if signal := trace.get("signal"):
-        charts.append(Chart("The last of the signal", "ms", "mV", _leads(signal)))
+        charts.append(Plot("The last of the signal", "ms", "mV", _leads(signal)))
     if rates := [hr_bpm for _, hr_bpm in trace.get("hr", ()) if hr_bpm is not None]:
         lines = {"displayed": trace["hr"]}
         if hr_bpm := trace["expected"]["hr_bpm"]:
             lines["expected"] = [(trace["hr"][end][0], hr_bpm) for end in (0, -1)]
         span = (min(rates) - RATE_MARGIN_BPM, max(rates) + RATE_MARGIN_BPM)
-        charts.append(Chart("Heart rate", "s", "bpm", lines, y_includes=span))
+        charts.append(Plot("Heart rate", "s", "bpm", lines, y_includes=span))
     return charts
 
 

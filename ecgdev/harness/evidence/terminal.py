@@ -3,7 +3,7 @@
 import sys
 
 from ecgdev.formats.printable import printable
-from ecgdev.harness.evidence.record import CaseResult
+from ecgdev.harness.evidence.record import CaseResult, Evidence
 from ecgdev.harness.measurement import Measurement, Outcome
 
 COLUMNS = {
@@ -14,6 +14,7 @@ COLUMNS = {
     "qtc_ms": "QTc ms",
 }
 CELL_WIDTH = 17
+MOST_LISTED = 12
 INDENT = " " * 6
 COLOURS = {Outcome.PASS: "green", Outcome.FAIL: "red", Outcome.ERROR: "yellow", Outcome.SKIP: "dim"}
 
@@ -31,13 +32,16 @@ class ResultPrinter:
             print(("\n" if self._suite else "") + result.suite)
             self._suite, self._in_table = result.suite, False
         by_name = {measurement.name: measurement for measurement in result.measurements}
-        if {"hr_bpm", "pr_ms"} <= by_name.keys():
+        if len(COLUMNS.keys() & by_name.keys()) > 1:
             self._start_table()
             details = "".join(_cell(by_name.get(name)) for name in COLUMNS)
         elif result.outcome is Outcome.SKIP:
             details = f"  {result.reason}"
         else:
             details = "  " + ", ".join(map(_in_brief, result.measurements))
+            if len(result.measurements) > MOST_LISTED:
+                judged = sum(m.outcome is not Outcome.SKIP for m in result.measurements)
+                details = f"  {judged} measurements judged"
         _print_outcome(result.outcome)
         print(printable(f"{result.case:{self._name_width}}{details}").rstrip())
         if result.outcome in (Outcome.FAIL, Outcome.ERROR):
@@ -51,6 +55,25 @@ class ResultPrinter:
             print(margin + "".join(f"{title:>{CELL_WIDTH}}" for title in COLUMNS.values()))
             print(margin + f"{'exp':>6}{'meas':>6}{'err':>5}" * len(COLUMNS))
         self._in_table = True
+
+
+def summary_lines(evidence: Evidence) -> list[str]:
+    """What follows the cases: what was not tested, then the causes, and the verdict last."""
+    context, lines = evidence.context, [evidence.whose]
+    changed = [
+        f"{key} = {limit['value']:g}"
+        for key, limit in context.limits["figures"].items()
+        if limit["source"].endswith(".toml")
+    ]
+    lines.append(f"Limits: {', '.join([context.limits['name'], *changed])}")
+    lines += [f"{key}: {value}" for key, value in context.meta.items()]
+    lines += [f"Not tested: {gap}" for gap in evidence.not_tested]
+    for diagnosis in evidence.diagnoses:
+        lines.append(f"Cause: {diagnosis.headline}")
+        lines += [INDENT + line for line in diagnosis.consequences]
+    signal_s = sum(result.signal_s for result in evidence.results)
+    scope = f"{signal_s:.0f} s of signal, {evidence.rig['kind']} rig"
+    return [printable(line) for line in (*lines, f"{evidence.verdict}: {evidence.tally}; {scope}")]
 
 
 def _print_outcome(outcome: Outcome) -> None:
@@ -76,7 +99,8 @@ def _short(number: float | None, sign: str = "") -> str:
 
 def _in_brief(measurement: Measurement) -> str:
     value = "-" if measurement.value is None else f"{round(measurement.value, 2):.10g}"
+    name = f"{measurement.channel} {measurement.name}".strip()
     if measurement.error:
-        return f"{measurement.name} {value} (expected {measurement.expected:g})"
+        return f"{name} {value} (expected {measurement.expected:g})"
     limits = "" if measurement.error == 0 else f" ({measurement.limits})"
-    return f"{measurement.name} {value}{limits}"
+    return f"{name} {value}{limits}"

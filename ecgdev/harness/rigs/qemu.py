@@ -7,16 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from ecgdev.harness.checks import CLOCK_TOLERANCE_BPM, CLOCK_TOLERANCE_SHARE
+from ecgdev.harness.checks import rate_tolerance_bpm
+from ecgdev.harness.findings import CannotProduce
 from ecgdev.harness.measurement import Measurement
-from ecgdev.harness.rig import CannotProduce, Hookup, Rig, Setup
+from ecgdev.harness.playback import Hookup
+from ecgdev.harness.readers.base import Reader
+from ecgdev.harness.rig import Follower, Rig
 from ecgdev.harness.rigs.qemu_converter import Converter
 from ecgdev.harness.rigs.qemu_machine import boot, find_qemu
 from ecgdev.harness.run import Run
+from ecgdev.harness.setup import Setup
 from ecgdev.toolchain import build_image, image_size
 from ecgdev.validation.beat_scores import MATCH_WINDOW_S, match_beats
 from firmware_proto.leads import CHANNELS
-from simulator import Simulator
 
 SPARE_S = 1.0  # fed beyond what the host means to read
 JUDGED_S = 10.0  # the firmware is judged on the end of a run,
@@ -37,10 +40,18 @@ class QemuRig(Rig):
         self._image = self.setup.firmware or build_image(self.profile)
         image_size(self._image)  # refuses a file that is no image
 
-    def play(self, *, real_time: bool = False, **settings: Any) -> Run:
+    def _play(
+        self,
+        reader: Reader,
+        settings: dict[str, Any],
+        seconds: float,
+        real_time: bool = False,
+        reconnect: bool = False,
+        follow: Follower | None = None,
+    ) -> Run:
         if real_time:  # that would only time our own feeding
             raise CannotProduce("the emulator has no sample clock: it runs in lockstep")
-        return super().play(**settings)
+        return super()._play(reader, settings, seconds, False, reconnect, follow)
 
     @contextmanager
     def connect(self, settings: dict[str, Any], real_time: bool) -> Iterator[Hookup]:
@@ -49,10 +60,9 @@ class QemuRig(Rig):
         scenario = self.scenario(settings)
         if scenario.has_line_faults:
             raise CannotProduce("the emulator's serial line cannot be made faulty")
-        simulator = Simulator(scenario, self.profile)
+        simulator = self.simulator(settings)
         self._true_fs_hz = simulator.fs_hz
         samples = round((settings["seconds"] + SPARE_S) * self.profile.fs_hz)
-        self._samples_played = round(settings["seconds"] * self.profile.fs_hz)
         pace_hz = self.profile.fs_hz if real_time else math.inf
         with (
             boot(self._image) as machine,
@@ -62,7 +72,9 @@ class QemuRig(Rig):
 
     def own_measurements(self, run: Run) -> list[Measurement]:
         """The firmware's own rate and beats. Only a steady rhythm has one right rate."""
-        fs_hz, end = self._true_fs_hz, self._samples_played
+        if not run.blocks:
+            return []
+        fs_hz, end = self._true_fs_hz, run.samples
         start = max(0, end - round(JUDGED_S * fs_hz))
         rate_bpm = self._converter.rate_bpm(end)
         truth = np.array([beat.r_s for beat in run.beats or ()]) * fs_hz
@@ -72,7 +84,7 @@ class QemuRig(Rig):
             return [Measurement("firmware_hr_bpm", rate_bpm, "bpm", note=note)] if rate_bpm else []
 
         expected_bpm = 60 * fs_hz / rr_samples
-        tolerance_bpm = max(CLOCK_TOLERANCE_BPM, CLOCK_TOLERANCE_SHARE * expected_bpm)
+        tolerance_bpm = rate_tolerance_bpm(self, expected_bpm, own_clock=True)
         note = "" if rate_bpm else "no rate came back on UART1"
         found = np.sort(self._converter.beats())
         # Paired first, so that a pair across an edge of the judged span stays a pair.

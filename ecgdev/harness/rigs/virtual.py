@@ -5,10 +5,13 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
-from ecgdev.harness.rig import CannotProduce, Hookup, Rig, Setup
+from ecgdev.harness.findings import CannotProduce
+from ecgdev.harness.playback import Hookup
+from ecgdev.harness.rig import Rig
+from ecgdev.harness.setup import Setup
 from ecgdev.link.ports import resolve_port
 from firmware_proto.errors import InputError
-from simulator import Scenario, Simulator
+from simulator import Scenario
 from simulator.device import Device, Server, serve
 
 
@@ -16,15 +19,16 @@ class VirtualRig(Rig):
     """Each play has a new simulator and a new port, so no case depends on another."""
 
     description = "the simulator on a virtual serial port"
+    can_run_flat_out = True
 
     @contextmanager
     def connect(self, settings: dict[str, Any], real_time: bool) -> Iterator[Hookup]:
-        scenario = self.scenario(settings)
-        simulator = Simulator(scenario, self.profile)
+        scenario, simulator = self.scenario(settings), self.simulator(settings)
         samples = round(settings["seconds"] * self.profile.fs_hz)
         device = Device(simulator, self.profile, seed=scenario.seed, max_samples=max(samples, 1))
         with self._serve(device, scenario, real_time) as server:
-            yield Hookup(self._host_port(server), simulator, device, server)
+            hurry = server.go_flat_out if self.can_run_flat_out else None
+            yield Hookup(self._host_port(server), simulator, device, server, hurry=hurry)
 
     def _serve(
         self, device: Device, scenario: Scenario, real_time: bool
@@ -37,6 +41,8 @@ class VirtualRig(Rig):
 
 class NullModemRig(VirtualRig):
     """A real line sets its own pace, so everything runs in real time."""
+
+    can_run_flat_out = False
 
     def __init__(self, setup: Setup, host_port: str, simulator_port: str) -> None:
         super().__init__(setup)

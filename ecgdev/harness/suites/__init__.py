@@ -6,7 +6,9 @@ from fnmatch import fnmatchcase
 
 from ecgdev.harness.case import Case
 from ecgdev.harness.expected import Table
+from ecgdev.harness.setup import Setup
 from ecgdev.harness.suites.device import device_cases
+from ecgdev.harness.suites.intervals import interval_cases
 from ecgdev.harness.suites.link import link_cases
 from ecgdev.harness.suites.meter import meter_cases
 from ecgdev.harness.suites.noise import noise_cases
@@ -15,8 +17,8 @@ from ecgdev.harness.suites.rhythms import rhythm_cases
 from ecgdev.harness.suites.soak import soak_cases
 from firmware_proto.errors import InputError
 
-ALL = ("reference", "device", "meter", "noise", "link", "rhythms")
-TAKE_RATES = {"reference", "noise", "link"}
+ALL = ("reference", "intervals", "device", "meter", "noise", "link", "rhythms")
+TAKE_RATES = {"reference", "intervals", "noise", "link"}
 MIN_HR_BPM, MAX_HR_BPM = 10, 300
 
 
@@ -27,13 +29,25 @@ def cases(
     names: Iterable[str] | None = None,
     table: Table | None = None,
 ) -> list[Case]:
-    """The cases of these suites (default: reference), ready for `pytest.mark.parametrize`.
+    """The built-in cases, ready for `pytest.mark.parametrize`.
 
-    `hr_bpm` replaces the rates, `hours` is the length of the soak, and `names` are patterns.
+    Args:
+        *suites: Names of suites, or `all`. The default is `reference`.
+        hr_bpm: Rates in place of the usual ones, for the suites that take rates.
+        hours: The length of the soak.
+        names: Only the cases that match one of these patterns, in which `*` is anything.
+        table: Expected intervals by rate, whose rows are the cases of `reference`.
+
+    Returns:
+        The cases, in the order of their suites.
+
+    Raises:
+        InputError: A suite, rate or pattern is wrong, or an argument applies to no suite.
     """
     rates_bpm = None if hr_bpm is None else list(dict.fromkeys(hr_bpm))
     builders: dict[str, Callable[[], list[Case]]] = {
         "reference": lambda: reference_cases(rates_bpm, table),
+        "intervals": lambda: interval_cases(rates_bpm),
         "device": device_cases,
         "meter": meter_cases,
         "noise": lambda: noise_cases(rates_bpm),
@@ -56,6 +70,11 @@ def cases(
             raise InputError(f"a rate must be {MIN_HR_BPM} to {MAX_HR_BPM} bpm, not {rate_bpm:g}")
     found = [case for name in dict.fromkeys(chosen) for case in builders[name]()]
     return _named(found, list(names)) if names else found
+
+
+def suites_for(named: list[str], setup: Setup) -> list[str]:
+    """The user's code could pass `reference` by a table of its own, so `intervals` joins it."""
+    return named or ["reference", *["intervals"] * setup.tests_users_code]
 
 
 def _named(found: list[Case], patterns: list[str]) -> list[Case]:

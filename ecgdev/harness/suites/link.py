@@ -6,16 +6,23 @@ from typing import Any
 
 from ecgdev.analysis.results import Flag
 from ecgdev.harness.case import Case
-from ecgdev.harness.checks import check_absent, check_losses, check_readings, check_that
+from ecgdev.harness.checks import (
+    RATES,
+    check_absent,
+    check_losses,
+    check_readings,
+    check_that,
+    claimed,
+    on_display,
+)
 from ecgdev.harness.measurement import Measurement
 from ecgdev.harness.rig import Rig
-from ecgdev.harness.run import Run, settle_time_s, steady_time_s
+from ecgdev.harness.run import Run
 from firmware_proto.leads import ELECTRODES
 
 RATES_BPM = (100,)
 FAULT_SHARE = 0.01
-INTERVALS = ("pr_ms", "qrs_ms", "qt_ms")
-MAX_CHANGE_MS = 1.0  # less than this does not show on a display
+INTERVALS = ("p_ms", "pr_ms", "qrs_ms", "qt_ms")
 OUTAGE_AT_S = 3.0
 OUTAGE_S = 2.0
 LEAD_OFF_S = 8.0
@@ -56,34 +63,36 @@ def link_cases(rates_bpm: list[float] | None) -> list[Case]:
 
 
 def _play(rig: Rig, hr_bpm: float, line: dict[str, Any]) -> Run:
-    return rig.play(hr_bpm=hr_bpm, line=line, seconds=steady_time_s(hr_bpm))
+    return rig.play(hr_bpm=hr_bpm, line=line, seconds=rig.steady_time_s(hr_bpm))
 
 
 def _rides_out(rig: Rig, hr_bpm: float, line: dict[str, Any]) -> Iterator[Measurement]:
     run = _play(rig, hr_bpm, line)
-    yield from check_readings(run.settled, run.expected, INTERVALS)
-    yield from check_losses(run)
+    yield from check_readings(rig, run.settled, run.expected, INTERVALS)
+    yield from check_losses(rig, run)
 
 
 def _reads_text(rig: Rig, hr_bpm: float) -> Iterator[Measurement]:
     with rig.speaking(wire_format="text"):
         run = _play(rig, hr_bpm, {})
-    yield from check_readings(run.settled, run.expected, INTERVALS)
+    yield from check_readings(rig, run.settled, run.expected, INTERVALS)
 
 
 def _ignores_flips(rig: Rig, hr_bpm: float, fault: str, checksum: str) -> Iterator[Measurement]:
     with rig.speaking(checksum=checksum):
         clean, run = _play(rig, hr_bpm, {}), _play(rig, hr_bpm, {fault: FAULT_SHARE})
-    yield from check_readings(run.settled, run.expected, INTERVALS)
+    yield from check_readings(rig, run.settled, run.expected, INTERVALS)
     pairs = [
         (getattr(before, name), getattr(after, name))
         for before, after in zip(clean.settled, run.settled, strict=False)
-        for name in INTERVALS
+        for name in claimed(rig, INTERVALS)
     ]
     changes_ms = [abs(after - before) for before, after in pairs if None not in (before, after)]
-    yield Measurement("largest_change_ms", max(changes_ms, default=None), "ms", high=MAX_CHANGE_MS)
-    yield from check_losses(run)
-    if checksum == "sum8" and run.device is not None:
+    if pairs:
+        most_ms = rig.limits["link.flip_change_ms"]
+        yield Measurement("largest_change_ms", max(changes_ms, default=None), "ms", high=most_ms)
+    yield from check_losses(rig, run)
+    if checksum == "sum8" and run.device is not None and not rig.reader.opens_port:
         yield Measurement.near(
             "corrupt", run.link.corrupt, "frames", run.device.fault_counts[fault]
         )
@@ -92,36 +101,46 @@ def _ignores_flips(rig: Rig, hr_bpm: float, fault: str, checksum: str) -> Iterat
 def _recovers(rig: Rig, hr_bpm: float, outage: str) -> Iterator[Measurement]:
     """In real time: the counter wraps at 64, so only the host's clock can size a longer gap."""
     back_s = OUTAGE_AT_S + OUTAGE_S
-    recovered_s = back_s + settle_time_s(hr_bpm)
+    recovered_s = back_s + _recovery_s(rig, hr_bpm)
     line = {f"{outage}_s": OUTAGE_S, f"{outage}_at_s": OUTAGE_AT_S}
     run = rig.play(
         hr_bpm=hr_bpm, line=line, seconds=recovered_s + RECOVERED_S, real_time=True, reconnect=True
     )
-    during = run.between(OUTAGE_AT_S + NOTICE_S, back_s)
+    during = on_display(run, OUTAGE_AT_S + NOTICE_S, back_s)
     flagged = [{Flag.SIGNAL_GAP, Flag.NO_SIGNAL} & set(reading.flags) for reading in during]
-    yield check_that("outage_flagged", bool(flagged) and all(flagged))
-    yield from check_readings(run.between(recovered_s), run.expected, INTERVALS)
-    yield from check_losses(run)
-    if outage == "disconnect":
+    if "flags" in rig.judged:
+        yield check_that("outage_flagged", bool(flagged) and all(flagged))
+    yield from check_readings(rig, on_display(run, recovered_s), run.expected, INTERVALS)
+    yield from check_losses(rig, run)
+    if outage == "disconnect" and not rig.reader.opens_port:
         yield Measurement.near("reconnects", run.reconnects, "", 1)
 
 
 def _survives_lead_off(
     rig: Rig, hr_bpm: float, electrodes: tuple[str, ...], lead: str
 ) -> Iterator[Measurement]:
-    off_s = settle_time_s(hr_bpm)
-    on_s = off_s + LEAD_OFF_S
-    recovered_s = on_s + settle_time_s(hr_bpm)
+    off_s = rig.settle_time_s(hr_bpm)
+    gone_s = off_s + GONE_S + rig.reader.window_s
+    on_s = off_s + LEAD_OFF_S + rig.reader.window_s
+    recovered_s = on_s + _recovery_s(rig, hr_bpm)
     timeline = [
         {"at_s": off_s, "front_end": {"leads_off": electrodes}},
         {"at_s": on_s, "front_end": {"leads_off": ()}},
     ]
     run = rig.play(hr_bpm=hr_bpm, timeline=timeline, seconds=recovered_s + RECOVERED_S)
-    during, after = run.between(off_s + NOTICE_S, on_s), run.between(recovered_s)
-    named = [lead in reading.leads_off and Flag.LEAD_OFF in reading.flags for reading in during]
-    yield check_that("lead_off_shown", bool(named) and all(named))
-    yield check_that("lead_off_cleared", not any(reading.leads_off for reading in after))
+    during, after = on_display(run, off_s + NOTICE_S, on_s), on_display(run, recovered_s)
+    if "flags" in rig.judged:
+        must_name = not rig.reader.is_users  # only our own readings say which lead
+        shown = [
+            Flag.LEAD_OFF in r.flags and (lead in r.leads_off or not must_name) for r in during
+        ]
+        yield check_that("lead_off_shown", bool(shown) and all(shown))
+        yield check_that("lead_off_cleared", not any(Flag.LEAD_OFF in r.flags for r in after))
     if electrodes == ELECTRODES:
-        yield from check_absent(run.between(off_s + GONE_S, on_s), "hr_bpm", *INTERVALS)
+        yield from check_absent(rig, on_display(run, gone_s, on_s), *RATES, *INTERVALS)
     still_read = run.between(off_s) if electrodes == ("V3",) else after
-    yield from check_readings(still_read, rig.expect({"hr_bpm": hr_bpm}), INTERVALS)
+    yield from check_readings(rig, still_read, rig.expect({"hr_bpm": hr_bpm}), INTERVALS)
+
+
+def _recovery_s(rig: Rig, hr_bpm: float) -> float:
+    return max(rig.settle_time_s(hr_bpm), rig.reader.window_s)

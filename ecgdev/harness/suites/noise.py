@@ -7,7 +7,7 @@ from ecgdev.harness.case import Case
 from ecgdev.harness.suites.reference import check_sinus, rate_band
 
 RATES_BPM = (40, 60, 100, 140, 180)
-INTERVALS = ("pr_ms", "qrs_ms", "qt_ms")
+INTERVALS = ("p_ms", "pr_ms", "qrs_ms", "qt_ms")
 CONDITIONS: dict[str, dict[str, Any]] = {
     "broadband": {"noise": {"white_mv": 0.025}},
     "mains-50": {"noise": {"mains_mv": 0.05, "mains_hz": 50}},

@@ -1,22 +1,25 @@
 """The `soak` suite: hours of signal, with flat memory, every frame accounted for, and no drift."""
 
 import math
-import os
 import sys
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from random import Random
 from typing import Any
+
+import psutil
 
 from ecgdev.analysis.results import Reading
 from ecgdev.harness.case import Case
 from ecgdev.harness.checks import check_losses, check_readings
 from ecgdev.harness.expected import Expected
+from ecgdev.harness.findings import CannotProduce
 from ecgdev.harness.measurement import Measurement, Outcome, overall
-from ecgdev.harness.rig import CannotProduce, Rig
-from ecgdev.harness.run import SETTLE_S, Run
+from ecgdev.harness.playback import Playback
+from ecgdev.harness.rig import Rig
+from ecgdev.harness.run import Run
 from firmware_proto.errors import InputError, LinkError
 from simulator.device.faults import FRAME_FAULTS
 
@@ -31,12 +34,7 @@ FRONT_END = {"noise_mv": 0.0025}
 MAX_FAULT_SHARE = 0.01
 MAX_AMBIGUOUS_SHARE = 1e-7  # two broken frames in a row can add up to a whole one
 MIN_SPELL_S, MAX_SPELLS = 30.0, 900
-MIN_GOOD_PERCENT = 99.0
-MAX_DECLINE_PERCENT = 0.5
-MAX_GROWTH_MB = 25.0
-MAX_REAL_LOSS_PERCENT = 0.01
-KEPT_BYTES = 1 << 20  # the last minute and a half, for the evidence
-KEPT_READINGS = 300
+WEIGHINGS = 200
 
 
 def soak_cases(hours: float | None) -> list[Case]:
@@ -68,51 +66,54 @@ class _Tally:
 class _Watch:
     """Follows the run in constant memory. A run under two hours compares its two halves."""
 
-    def __init__(self, run: Run, seconds: float, own_clock: bool) -> None:
-        self._run, self._own_clock = run, own_clock
-        span_s = min(HOUR_S, (seconds - SETTLE_S) / 2)
-        self._first = _Tally(SETTLE_S, SETTLE_S + span_s)
+    def __init__(self, rig: Rig, expected: Expected, seconds: float) -> None:
+        self._rig, self._expected = rig, expected
+        settle_s = rig.settle_time_s()
+        span_s = min(HOUR_S, (seconds - settle_s) / 2)
+        self._first = _Tally(settle_s, settle_s + span_s)
         self._last = _Tally(seconds - span_s, seconds)
-        self._whole = _Tally(SETTLE_S, seconds)
+        self._whole = _Tally(settle_s, seconds)
         self._warm_mb: float | None = None
-        self._next_progress_s = SETTLE_S
+        self._last_mb, self._weigh_every_s = 0.0, seconds / WEIGHINGS
+        self._next_progress_s, self._next_weighing_s = settle_s, self._first.stop_s
 
-    def add(self, readings: list[Reading]) -> None:
-        run = self._run
+    def follow(self, playback: Playback, readings: list[Reading]) -> None:
         for reading in readings:
-            is_good = _is_good(reading, run.expected, self._own_clock)
+            outcomes = (m.outcome for m in check_readings(self._rig, [reading], self._expected))
+            is_good = overall(outcomes) is Outcome.PASS
             for tally in (self._first, self._last, self._whole):
                 tally.add(reading.t_s, is_good)
-        run.readings = [*run.readings, *readings][-KEPT_READINGS:]
-        del run.raw[:-KEPT_BYTES]
-        if run.device is not None:
-            del run.device.injected[:-1]  # its totals remain
-        now_s = run.measured.t_s
-        if self._warm_mb is None and now_s >= self._first.stop_s:
-            self._warm_mb = _memory_mb()
+        if playback.hookup.device is not None:
+            del playback.hookup.device.injected[:-1]  # its totals remain
+        now_s = playback.samples / playback.profile.fs_hz
+        if now_s >= self._next_weighing_s:
+            # Weighed as it goes, because an application is stopped at the end.
+            self._last_mb, self._next_weighing_s = _memory_mb(), now_s + self._weigh_every_s
+            self._warm_mb = self._warm_mb or self._last_mb
         if now_s >= self._next_progress_s:
             self._next_progress_s = HOUR_S * (now_s // HOUR_S + 1)
             progress = f"{round(now_s / HOUR_S, 2):g} of {self._whole.stop_s / HOUR_S:g} h"
-            print(f"soak: {progress}, {run.link.lost} frames lost", file=sys.stderr, flush=True)
+            print(
+                f"soak: {progress}, {playback.link.lost} frames lost", file=sys.stderr, flush=True
+            )
 
-    def findings(self) -> Iterator[Measurement]:
-        run, now_mb = self._run, _memory_mb()
-        if now_mb is None:
-            yield Measurement("memory_growth_mb", None, "MB", note="unknown on this system")
-        else:
-            growth_mb = None if self._warm_mb is None else now_mb - self._warm_mb
-            yield Measurement("memory_growth_mb", growth_mb, "MB", high=MAX_GROWTH_MB)
-            yield Measurement("memory_mb", now_mb, "MB")
+    def findings(self, run: Run) -> Iterator[Measurement]:
+        rig, limits = self._rig, self._rig.limits
+        growth_mb = None if self._warm_mb is None else self._last_mb - self._warm_mb
+        yield Measurement("memory_growth_mb", growth_mb, "MB", high=limits["soak.memory_growth_mb"])
+        yield Measurement("memory_mb", self._last_mb or None, "MB")
         crowded = run.device.crowded_faults if run.device else 0
-        yield from check_losses(run, min(crowded, math.ceil(MAX_AMBIGUOUS_SHARE * run.samples)))
-        if run.device is None and run.samples:
+        ambiguous = min(crowded, math.ceil(MAX_AMBIGUOUS_SHARE * run.samples))
+        yield from check_losses(rig, run, ambiguous)
+        if run.device is None and run.arrived:
             lost_percent = 100 * run.link.lost / run.samples
-            yield Measurement("lost_percent", lost_percent, "%", high=MAX_REAL_LOSS_PERCENT)
+            yield Measurement("lost_percent", lost_percent, "%", high=limits["soak.lost_percent"])
             yield Measurement("reconnects", run.reconnects)
-        if run.expected.hr_bpm is not None:
-            as_first = max((self._first.percent or 0) - MAX_DECLINE_PERCENT, MIN_GOOD_PERCENT)
-            yield Measurement("good_percent", self._whole.percent, "%", low=MIN_GOOD_PERCENT)
-            yield Measurement("first_good_percent", self._first.percent, "%", low=MIN_GOOD_PERCENT)
+        if self._expected.hr_bpm is not None:
+            least = limits["soak.good_percent"]
+            as_first = max((self._first.percent or 0) - limits["soak.decline_percent"], least)
+            yield Measurement("good_percent", self._whole.percent, "%", low=least)
+            yield Measurement("first_good_percent", self._first.percent, "%", low=least)
             yield Measurement("last_good_percent", self._last.percent, "%", low=as_first)
 
 
@@ -133,16 +134,15 @@ def _soak(rig: Rig, seconds: float) -> Iterator[Measurement]:
 
 
 def _stream(rig: Rig, seconds: float, settings: dict[str, Any]) -> Iterator[Measurement]:
-    with rig.session(seconds=seconds, reconnect=True, **settings) as session:
-        session.run.expected = rig.expect({"hr_bpm": HR_BPM}) if settings else Expected()
-        watch = _Watch(session.run, seconds, rig.has_own_clock)
+    watch = _Watch(rig, rig.expect({"hr_bpm": HR_BPM}) if settings else Expected(), seconds)
+    with rig.journal() as journal:
         try:
-            for _, readings in session.stream(seconds):
-                watch.add(readings)
+            run = rig.endure(seconds, watch.follow, **settings)
         except (KeyboardInterrupt, LinkError):
-            yield from watch.findings()
+            if journal.last_run is not None:
+                yield from watch.findings(journal.last_run)
             raise
-        yield from watch.findings()
+    yield from watch.findings(run)
 
 
 def _random_faults(seed: int, seconds: float) -> list[dict[str, Any]]:
@@ -156,19 +156,10 @@ def _random_faults(seed: int, seconds: float) -> list[dict[str, Any]]:
     return spells
 
 
-def _is_good(reading: Reading, expected: Expected, own_clock: bool) -> bool:
-    measurements = check_readings([reading], expected, own_clock=own_clock)
-    return overall(measurement.outcome for measurement in measurements) is Outcome.PASS
-
-
-def _memory_mb() -> float | None:
-    """The resident size now, or where that is unknown, the highest so far."""
-    if sys.platform == "win32":
-        return None
-    if sys.platform == "linux":
-        pages = int(Path("/proc/self/statm").read_text().split()[1])
-        return pages * os.sysconf("SC_PAGE_SIZE") / 1e6
-    import resource
-
-    unit_bytes = 1 if sys.platform == "darwin" else 1024
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit_bytes / 1e6
+def _memory_mb() -> float:
+    """Resident in this process and in those that it started, which run the user's code."""
+    ours, total = psutil.Process(), 0
+    for process in (ours, *ours.children(recursive=True)):
+        with suppress(psutil.Error):
+            total += process.memory_info().rss
+    return total / 1e6

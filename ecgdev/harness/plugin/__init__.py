@@ -5,20 +5,20 @@ from typing import TYPE_CHECKING, Any
 
 import pytest
 
-from ecgdev.harness.plugin_options import (
+from ecgdev.harness.plugin.options import (
     add_options,
     hardware_is_required,
-    path_setting,
     report_paths,
     setting,
 )
 from firmware_proto.errors import InputError, LinkError
 
 if TYPE_CHECKING:
-    from ecgdev.harness.rig import Rig
+    from ecgdev.harness.rig import Journal, Rig
     from ecgdev.harness.simulated_device import SimulatedDevice
 
 RIG = pytest.StashKey["Rig"]()
+JOURNAL = pytest.StashKey["Journal"]()
 RIG_FIXTURE = "_ecg_shared_rig"
 XDIST_GROUP = "ecg-rig"
 NO_PORT = "needs a device: name its port with --ecg-port (or ECGDEV_PORT, or ecg_port in the ini)"
@@ -36,7 +36,7 @@ def pytest_configure(config: pytest.Config) -> None:
     if setting(config, "port"):
         _distribute_by_group(config, is_worker)
     if report_paths(config) and not is_worker:
-        from ecgdev.harness.plugin_evidence import EvidenceCollector
+        from ecgdev.harness.plugin.evidence import EvidenceCollector
 
         config.pluginmanager.register(EvidenceCollector(report_paths(config)))
 
@@ -80,7 +80,7 @@ def pytest_runtest_call(item: pytest.Item) -> Generator[None, None, None]:
     except Exception as error:
         if RIG not in item.config.stash:
             raise
-        from ecgdev.harness.rig import CannotProduce
+        from ecgdev.harness.findings import CannotProduce
 
         if not isinstance(error, CannotProduce):
             raise
@@ -99,9 +99,11 @@ def pytest_runtest_makereport(
     rig_broke = bool(rig and call.when == "teardown" and _is_link_error(call))
     concerned = _needs_rig(item) or "ecg_device" in getattr(item, "fixturenames", ())
     if (concerned or rig_broke) and (report.when == "call" or not report.passed):
-        from ecgdev.harness.plugin_evidence import attach_evidence
+        from ecgdev.harness.plugin.evidence import attach_evidence
 
-        attach_evidence(item, call, report, rig if _needs_rig(item) else None)
+        attach_evidence(
+            item, call, report, rig if _needs_rig(item) else None, item.stash.get(JOURNAL, None)
+        )
     return report
 
 
@@ -130,38 +132,26 @@ def _shared_rig(pytestconfig: pytest.Config) -> Iterator["Rig"]:
 
 
 def _open_configured_rig(config: pytest.Config) -> "Rig":
-    from ecgdev.cli.options import device_profile
-    from ecgdev.harness.evidence.files import raw_folder_beside
-    from ecgdev.harness.expected import read_table
-    from ecgdev.harness.rig import Setup
+    from ecgdev.harness.plugin.configured import configured_setup
     from ecgdev.harness.rigs.choice import open_rig
 
-    table = path_setting(config, "table")
-    setup = Setup(
-        profile=device_profile(path_setting(config, "profile")),
-        method=setting(config, "method") or "global",
-        detector=setting(config, "detector"),
-        table=read_table(table) if table else None,
-        firmware=path_setting(config, "firmware"),
-    )
-    rig = open_rig(
-        setup, **{name: setting(config, name) for name in ("port", "stimulus", "device")}
-    )
-    rig.raw_folder = raw_folder_beside(report_paths(config), config.invocation_params.dir)
-    return rig
+    where = {name: setting(config, name) for name in ("port", "stimulus", "device")}
+    return open_rig(configured_setup(config), **where)
 
 
 @pytest.fixture
-def ecg_rig(_ecg_shared_rig: "Rig") -> Iterator["Rig"]:
+def ecg_rig(_ecg_shared_rig: "Rig", request: pytest.FixtureRequest) -> Iterator["Rig"]:
     """The rig: `.play(hr_bpm=..., seconds=...)` gives a run with `.measured` and `.expected`."""
-    yield _ecg_shared_rig
-    _ecg_shared_rig.forget_runs()
+    with _ecg_shared_rig.journal() as journal:
+        request.node.stash[JOURNAL] = journal
+        yield _ecg_shared_rig
+        del request.node.stash[JOURNAL]
 
 
 @pytest.fixture
 def ecg_device(request: pytest.FixtureRequest) -> Iterator["SimulatedDevice"]:
     """A simulated device for your own program to open: `.port`, `.change(...)`, `.beats`."""
-    from ecgdev.cli.options import device_profile
+    from ecgdev.harness.plugin.configured import configured_profile
     from ecgdev.harness.simulated_device import simulated_device
 
     marker = request.node.get_closest_marker("ecg_device")
@@ -169,6 +159,5 @@ def ecg_device(request: pytest.FixtureRequest) -> Iterator["SimulatedDevice"]:
         **(marker.kwargs if marker else {}),
         **getattr(request, "param", {}),
     }
-    profile = device_profile(path_setting(request.config, "profile"))
-    with simulated_device(profile, **settings) as device:
+    with simulated_device(configured_profile(request.config), **settings) as device:
         yield device

@@ -24,8 +24,9 @@ def trace_of(run: Run) -> dict[str, Any]:
         trace["beat"] = _beat(beat, marks, run)
     elif run.blocks:
         recording = run.recording
-        lead_ii = recording.lead("II")[-round(SIGNAL_S * recording.fs_hz) :]
-        trace["signal"] = {"step_ms": 1000 / recording.fs_hz, "leads": {"II": _plain(lead_ii)}}
+        name = "II" if "II" in recording.leads else recording.leads[0]
+        shown_mv = recording.lead(name)[-round(SIGNAL_S * recording.fs_hz) :]
+        trace["signal"] = {"step_ms": 1000 / recording.fs_hz, "leads": {name: _plain(shown_mv)}}
     return trace
 
 
@@ -62,7 +63,7 @@ def _beat(beat: MedianBeat, marks: WaveMarks, run: Run) -> dict[str, Any]:
 def _true_qrs_onset_ms(run: Run) -> float | None:
     """Relative to the beats that were found, on which the median beat is aligned."""
     onsets_s = np.array([beat.qrs_on_s for beat in run.beats or () if beat.qrs_on_s is not None])
-    found = np.concatenate([reading.beats for reading in run.readings])[-ALIGNED_BEATS:]
+    found = run.found_beats[-ALIGNED_BEATS:]
     if not (len(onsets_s) and len(found)):
         return None
     lags_s = onsets_s - found[:, None] / (run.true_fs_hz or run.profile.fs_hz)

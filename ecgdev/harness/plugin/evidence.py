@@ -1,6 +1,7 @@
 """Turn pytest's reports into evidence. It rides on the reports, so it leaves xdist workers too."""
 
 from collections.abc import Iterator
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,12 +10,13 @@ import pytest
 from ecgdev.formats.printable import printable
 from ecgdev.harness.evidence.files import ReportFiles
 from ecgdev.harness.evidence.junit import properties_of
-from ecgdev.harness.evidence.record import CaseResult, Evidence
+from ecgdev.harness.evidence.record import CaseResult, Context, Evidence
+from ecgdev.harness.findings import NotTested
 from ecgdev.harness.measurement import Measurement, Outcome, overall
 from firmware_proto.errors import InputError, LinkError
 
 if TYPE_CHECKING:
-    from ecgdev.harness.rig import Rig
+    from ecgdev.harness.rig import Journal, Rig
 
 UNITS = {
     "hr_bpm": "bpm",
@@ -28,18 +30,22 @@ FINISHED = (pytest.ExitCode.OK, pytest.ExitCode.TESTS_FAILED, pytest.ExitCode.NO
 
 
 def attach_evidence(
-    item: pytest.Item, call: pytest.CallInfo[None], report: pytest.TestReport, rig: "Rig | None"
+    item: pytest.Item,
+    call: pytest.CallInfo[None],
+    report: pytest.TestReport,
+    rig: "Rig | None",
+    journal: "Journal | None",
 ) -> None:
     own = _result_of_test(item, call, report)
-    results = list(rig.verified) if rig else []
+    results = list(journal.results) if journal else []
     if not results or overall(result.outcome for result in results) is not own.outcome:
-        if rig and not results:
-            _add_plays(own, rig, report)
+        if rig and journal and not results:
+            _add_plays(own, rig, journal, report)
         results.append(own)
     item.user_properties += properties_of(m for result in results for m in result.measurements)
     vars(report).update(
         ecg_results=[result.to_dict() for result in results],
-        ecg_rig=rig.facts() if rig else None,
+        ecg_rig=asdict(rig.context()) if rig else None,
         ecg_rig_broke=own.outcome is Outcome.ERROR,
     )
 
@@ -58,19 +64,21 @@ def _result_of_test(
     return CaseResult(suite, item.name, outcome, reason=reason, duration_s=round(call.duration, 3))
 
 
-def _add_plays(result: CaseResult, rig: "Rig", report: pytest.TestReport) -> None:
+def _add_plays(
+    result: CaseResult, rig: "Rig", journal: "Journal", report: pytest.TestReport
+) -> None:
     """A user's own assertions judge the test, so its readings are filed without limits."""
-    from ecgdev.harness.case import attach_run
+    from ecgdev.harness.case import attach_journal
 
-    result.measurements = list(_readings_of(rig))
-    attach_run(result, rig)
+    result.measurements = list(_readings_of(journal))
+    attach_journal(result, journal, rig)
     if result.replay:
         report.sections.append(("ecgdev", f"replay: {printable(result.replay)}"))
 
 
-def _readings_of(rig: "Rig") -> Iterator[Measurement]:
-    for number, (expected, measured) in enumerate(rig.played, start=1):
-        note = f"play {number}" if len(rig.played) > 1 else ""
+def _readings_of(journal: "Journal") -> Iterator[Measurement]:
+    for number, (expected, measured) in enumerate(journal.plays, start=1):
+        note = f"play {number}" if len(journal.plays) > 1 else ""
         for name, unit in UNITS.items():
             value = getattr(measured, name)
             yield Measurement(name, value, unit, expected=getattr(expected, name), note=note)
@@ -90,7 +98,9 @@ class EvidenceCollector:
 
     def pytest_runtest_logreport(self, report: Any) -> None:
         self._evidence.results += map(CaseResult.from_dict, getattr(report, "ecg_results", ()))
-        self._evidence.rig = getattr(report, "ecg_rig", None) or self._evidence.rig
+        if context := getattr(report, "ecg_rig", None):
+            gaps = [NotTested(**gap) for gap in context["not_tested"]]
+            self._evidence.context = Context(**{**context, "not_tested": gaps})
         if report.when not in ("setup", "call", "teardown"):
             self._evidence.stopped = f"a worker crashed in {report.nodeid}"
 

@@ -1,0 +1,1 @@
+"""Whose numbers are judged: our monitor, the user's method, monitor or application."""
