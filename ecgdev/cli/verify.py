@@ -16,8 +16,9 @@ if TYPE_CHECKING:
     from ecgdev.harness.evidence.record import CaseResult, Evidence
 
 SUITES_HELP = (
-    "reference, intervals, device, meter, noise, link, rhythms or soak. `all` runs every suite "
-    "except soak. The default is reference, and intervals too for your own code."
+    "reference, intervals, device, signal, meter, noise, link, rhythms, hearts, soak, replay or "
+    "known-good. `all` runs every suite except the last three. The default is reference, with "
+    "intervals if the code under test is yours."
 )
 APP_HELP = "Your program, in any language. It opens {port} and prints JSON lines."
 JUDGE_HELP = "The values that are claimed (default: hr_bpm,pr_ms,qrs_ms,qt_ms,qtc_ms)."
@@ -39,6 +40,10 @@ def verify(
         typer.Option(metavar="NAME", help="Only this case; * matches anything. Repeatable."),
     ] = None,
     hours: Annotated[float | None, typer.Option(help="Length of the soak (default 1).")] = None,
+    record: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="PATH", help="An annotated WFDB record or folder, for replay."),
+    ] = None,
     port: Annotated[
         str | None, typer.Option("--port", metavar="PORT", help="A physical device.")
     ] = None,
@@ -117,9 +122,17 @@ def verify(
         force=force,
         raw_folder=raw_folder_beside(files.paths, Path.cwd()),
     )
-    chosen = suites_for(suites or [], setup)
+    chosen = suites_for(suites or ["replay"] * bool(record), setup)
     plan = Plan(
-        partial(cases, *chosen, hr_bpm=_rates(hr), hours=hours, names=case, table=setup.table),
+        partial(
+            cases,
+            *chosen,
+            hr_bpm=_rates(hr),
+            hours=hours,
+            names=case,
+            table=setup.table,
+            records=record,
+        ),
         partial(open_rig, setup, port=port, stimulus=stimulus, device=device),
         required=suites or (),
     )

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from ecgdev.harness.simulated_device import SimulatedDevice
 
 RIG = pytest.StashKey["Rig"]()
-JOURNAL = pytest.StashKey["Journal"]()
+JOURNAL: "pytest.StashKey[Journal]" = pytest.StashKey()
 RIG_FIXTURE = "_ecg_shared_rig"
 XDIST_GROUP = "ecg-rig"
 NO_PORT = "needs a device: name its port with --ecg-port (or ECGDEV_PORT, or ecg_port in the ini)"

@@ -1,24 +1,32 @@
 """The built-in cases, by suite."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from difflib import get_close_matches
 from fnmatch import fnmatchcase
+from importlib import import_module
+from pathlib import Path
 
 from ecgdev.harness.case import Case
 from ecgdev.harness.expected import Table
 from ecgdev.harness.setup import Setup
-from ecgdev.harness.suites.device import device_cases
-from ecgdev.harness.suites.intervals import interval_cases
-from ecgdev.harness.suites.link import link_cases
-from ecgdev.harness.suites.meter import meter_cases
-from ecgdev.harness.suites.noise import noise_cases
-from ecgdev.harness.suites.reference import reference_cases
-from ecgdev.harness.suites.rhythms import rhythm_cases
-from ecgdev.harness.suites.soak import soak_cases
 from firmware_proto.errors import InputError
 
-ALL = ("reference", "intervals", "device", "meter", "noise", "link", "rhythms")
-TAKE_RATES = {"reference", "intervals", "noise", "link"}
+# Each suite's function in the module of its name, and the arguments of `cases` that it takes.
+SUITES = {
+    "reference": ("reference_cases", "rates", "table"),
+    "intervals": ("interval_cases", "rates"),
+    "device": ("device_cases",),
+    "signal": ("signal_cases",),
+    "meter": ("meter_cases",),
+    "noise": ("noise_cases", "rates"),
+    "link": ("link_cases", "rates"),
+    "rhythms": ("rhythm_cases",),
+    "hearts": ("hearts_cases",),
+    "soak": ("soak_cases", "hours"),
+    "replay": ("replay_cases", "records"),
+    "known-good": ("known_good_cases",),
+}
+ALL = tuple(name for name in SUITES if name not in ("soak", "replay", "known-good"))
 MIN_HR_BPM, MAX_HR_BPM = 10, 300
 
 
@@ -28,6 +36,7 @@ def cases(
     hours: float | None = None,
     names: Iterable[str] | None = None,
     table: Table | None = None,
+    records: Iterable[Path] | None = None,
 ) -> list[Case]:
     """The built-in cases, ready for `pytest.mark.parametrize`.
 
@@ -37,6 +46,7 @@ def cases(
         hours: The length of the soak.
         names: Only the cases that match one of these patterns, in which `*` is anything.
         table: Expected intervals by rate, whose rows are the cases of `reference`.
+        records: Annotated WFDB records, or folders of them, for `replay`.
 
     Returns:
         The cases, in the order of their suites.
@@ -45,35 +55,32 @@ def cases(
         InputError: A suite, rate or pattern is wrong, or an argument applies to no suite.
     """
     rates_bpm = None if hr_bpm is None else list(dict.fromkeys(hr_bpm))
-    builders: dict[str, Callable[[], list[Case]]] = {
-        "reference": lambda: reference_cases(rates_bpm, table),
-        "intervals": lambda: interval_cases(rates_bpm),
-        "device": device_cases,
-        "meter": meter_cases,
-        "noise": lambda: noise_cases(rates_bpm),
-        "link": lambda: link_cases(rates_bpm),
-        "rhythms": rhythm_cases,
-        "soak": lambda: soak_cases(hours),
-    }
+    given = {"rates": rates_bpm, "hours": hours, "records": list(records or ()), "table": table}
     chosen = [
         name for suite in suites or ["reference"] for name in (ALL if suite == "all" else [suite])
     ]
     for name in chosen:
-        if name not in builders:
-            raise InputError(f"unknown suite {name!r}: use {', '.join(builders)} or all")
-    if hours is not None and "soak" not in chosen:
-        raise InputError("hours apply to the soak suite only: name it")
-    if rates_bpm is not None and not TAKE_RATES & set(chosen):
-        raise InputError(f"rates apply only to the suites {', '.join(sorted(TAKE_RATES))}")
+        if name not in SUITES:
+            raise InputError(f"unknown suite {name!r}: use {', '.join(SUITES)} or all")
+    for argument in ("rates", "hours", "records"):
+        takers = [name for name, (_, *taken) in SUITES.items() if argument in taken]
+        if given[argument] not in (None, []) and not set(takers) & set(chosen):
+            raise InputError(f"{argument} apply only to {', '.join(takers)}: name such a suite")
     for rate_bpm in [*(rates_bpm or ()), *(table or ())]:
         if not MIN_HR_BPM <= rate_bpm <= MAX_HR_BPM:
             raise InputError(f"a rate must be {MIN_HR_BPM} to {MAX_HR_BPM} bpm, not {rate_bpm:g}")
-    found = [case for name in dict.fromkeys(chosen) for case in builders[name]()]
+    found = []
+    for name in dict.fromkeys(chosen):
+        function, *taken = SUITES[name]
+        module = import_module(f"{__name__}.{name.replace('-', '_')}")
+        found += getattr(module, function)(*(given[argument] for argument in taken))
     return _named(found, list(names)) if names else found
 
 
 def suites_for(named: list[str], setup: Setup) -> list[str]:
     """The user's code could pass `reference` by a table of its own, so `intervals` joins it."""
+    if setup.known_good or setup.save_known_good:
+        return [*named, "known-good"]
     return named or ["reference", *["intervals"] * setup.tests_users_code]
 
 
