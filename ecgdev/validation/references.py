@@ -119,7 +119,7 @@ def true_values(source: Source, fs_hz: float) -> Values:
     """Intervals from the wave marks of the `marked_part`, or without marks the table's row."""
     if not source.wave_files:
         return source.table_row
-    return median_intervals_ms(_densest(marked_beats(source, fs_hz)))
+    return median_intervals_ms(densest_run(marked_beats(source, fs_hz)))
 
 
 def marked_part(source: Source, recording: Recording) -> Recording:
@@ -127,7 +127,7 @@ def marked_part(source: Source, recording: Recording) -> Recording:
     fs_hz = recording.fs_hz
     if recording.duration_s <= ONE_MEDIAN_BEAT_S or not (beats := marked_beats(source, fs_hz)):
         return recording
-    start = max(0, round((_densest(beats)[0].r_s - MARGIN_S) * fs_hz))
+    start = max(0, round((densest_run(beats)[0].r_s - MARGIN_S) * fs_hz))
     return recording.cut(start, start + int(ONE_MEDIAN_BEAT_S * fs_hz))
 
 
@@ -135,7 +135,7 @@ def says_fibrillation(header: Path) -> bool:
     return _FIBRILLATION.search(read_text(header)) is not None
 
 
-def _densest(beats: list[MarkedBeat]) -> list[MarkedBeat]:
+def densest_run(beats: list[MarkedBeat]) -> list[MarkedBeat]:
     """The longest run of marked beats that one median beat can hold."""
     if not beats:
         return beats

@@ -4,17 +4,28 @@
 
 DATA holds the folders `ludb`, `qtdb` and `field`. WORK keeps each finished step, so that a second
 run only prints the figures. From an empty WORK it takes about 40 minutes on one core.
+The exit status is 1 if a figure misses its target.
 """
 
 import argparse
 import logging
 import sys
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 import torch
 
-from tools.edges.examples import FOLDS
+from ecgdev.analysis.delineation.network import Weights
+from tools.edges.cross_validation import (
+    calibrated,
+    database_lines,
+    halves_line,
+    marked_records,
+    variant_lines,
+    with_scales,
+)
+from tools.edges.examples import DATABASES, FOLDS
 from tools.edges.model import Model
 from tools.edges.pools import KINDS, pool_of
 from tools.edges.training import Stage, train
@@ -38,7 +49,11 @@ def main() -> int:
     work = options.work / f"seed-{options.seed}"
     work.mkdir(parents=True, exist_ok=True)
     _train_all(options.data, work, options.seed)
-    return 0
+    scales, is_met = _cross_validate(options.data, work)
+    weights = with_scales(_stored(work, "all"), scales)
+    np.savez_compressed(SHIPPED, **{name: w.astype(np.float16) for name, w in weights.items()})
+    print(f"Wrote {SHIPPED}, with the uncertainty scaled by {scales.round(2).tolist()}")
+    return 0 if is_met else 1
 
 
 def _train_all(data: Path, work: Path, seed: int) -> None:
@@ -56,6 +71,27 @@ def _train_all(data: Path, work: Path, seed: int) -> None:
         train(model, stage, pools, np.random.default_rng([seed, len(KINDS) + number]), held_out)
         torch.save(model.state_dict(), work / f"{name}.pt")
         np.savez(work / f"{name}.npz", **model.exported())
+
+
+def _cross_validate(data: Path, work: Path) -> tuple[np.ndarray, bool]:
+    """Print the figures. Gives the factors for the uncertainty, and whether all targets are met."""
+    records = {database: marked_records(data, database) for database in DATABASES}
+    networks = [_stored(work, f"fold-{fold}") for fold in range(FOLDS)]
+    scales, networks = calibrated([*chain(*records.values())], networks)
+    is_met = True
+    for text, holds in chain(
+        *(database_lines(database, each, networks) for database, each in records.items()),
+        variant_lines(records["ludb"], networks),
+        [halves_line(data / "field", with_scales(_stored(work, "all"), scales))],
+    ):
+        print(f"{'' if holds is None else 'met' if holds else 'MISSED':7}{text}", flush=True)
+        is_met = is_met and (holds is None or bool(holds))
+    return scales, is_met
+
+
+def _stored(work: Path, name: str) -> Weights:
+    with np.load(work / f"{name}.npz") as stored:
+        return {key: stored[key].astype(np.float32) for key in stored.files}
 
 
 if __name__ == "__main__":
