@@ -29,7 +29,8 @@ _BY_ELECTRODES = {"lara": "I", "llra": "II", "llla": "III"}
 _PLAIN_ECG = re.compile(r"(?:(?:ecg|ekg)(?:lead|ch|channel)?|lead)\d*")
 # Leads of monitors, Holters and exercise tests, and the right-sided, posterior and Frank leads.
 _SURE_LEADS = (
-    r"mcl\d?|c[abchmrsx]5r?|c[cms][1-7]|ml[1-6]?|m(?:od)?v[1-6]|v[789]|v[1-9]r|v[xyz]|nasa"
+    r"mcl\d?|c[abchmrsx]5r?|c[cms][1-7]|ml[1-6]?|m(?:od)?v[1-6]|v[1-9]v[1-9]|nasa"
+    r"|v[789]|v[1-9]r|v[xyz]"
 )
 # These also stand for volts, axes or other things.
 _DOUBTFUL_LEADS = r"v[abrlf]?|[xyz]|es|as|ai|d[1-6]?|chest"
@@ -86,9 +87,14 @@ def lead_in(label: str) -> str | None:
     return _LEADS_BY_KEY.get(match[1]) if match else None
 
 
+def _monitor_words(label: str) -> list[str]:
+    """The S that ends the EASI leads "E-S" and "A-S" is not seconds."""
+    return words_of(label) if label.strip().endswith("-S") else _name_words(label)
+
+
 def monitor_lead_in(label: str) -> str | None:
     """The lead outside the standard twelve that a label may mean: "ECG mcl1" is "MCL1"."""
-    words = _name_words(label)
+    words = _monitor_words(label)
     if mentions_ecg(label) and ("vx", "rl") in pairwise(words):  # Shimmer's chest lead
         return "V"
     match = _MONITOR_LEAD.fullmatch("".join(words))
@@ -97,7 +103,7 @@ def monitor_lead_in(label: str) -> str | None:
 
 def may_be_lead(label: str) -> bool:
     """A name such as "V", which is a bedside monitor's chest lead and also a scope's volts."""
-    match = _MONITOR_LEAD.fullmatch("".join(_name_words(label)))
+    match = _MONITOR_LEAD.fullmatch("".join(_monitor_words(label)))
     return bool(match and match[3] and not match[1])
 
 

@@ -1,8 +1,8 @@
 """Find a database's records, and read what is known to be true of each."""
 
-import csv
 import math
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -12,7 +12,8 @@ import wfdb
 from ecgdev.analysis.offline import ONE_MEDIAN_BEAT_S
 from ecgdev.analysis.results import INTERVALS
 from ecgdev.formats.beat_marks import BEAT_SYMBOLS
-from ecgdev.formats.text import MEGABYTE, naming, read_text
+from ecgdev.formats.table.named_rows import NoHeaderError, read_named_rows
+from ecgdev.formats.text import MEGABYTE, read_text
 from ecgdev.recording import Recording
 from ecgdev.validation.wave_marks import (
     FEWEST_LEADS,
@@ -154,28 +155,15 @@ def _annotations(file: Path, fs_hz: float) -> tuple[list[str], list[float]]:
 
 
 def _table_rows(tables: list[Path]) -> dict[str, Values]:
-    """Record name -> values, from the CSV files whose first column is `record`."""
+    """Record name -> values, from the CSV files that have a column `record`."""
     rows: dict[str, Values] = {}
-    for table in filter(_is_reference_table, tables):
-        with naming(table):
-            reader = csv.DictReader(read_text(table, MAX_TABLE_BYTES).splitlines())
-            try:
-                for row in reader:
-                    if values := {name: _number(row[name]) for name in QUANTITIES if name in row}:
-                        rows[row["record"]] = values
-            except (ValueError, csv.Error) as error:
-                raise InputError(f"line {reader.line_num}: {error}") from error
+    for table in tables:
+        with suppress(NoHeaderError):  # a folder may hold tables of other things
+            found = read_named_rows(
+                table, "record", QUANTITIES, ["record"], MAX_TABLE_BYTES, warn=False
+            )
+            rows |= {row.texts["record"]: row.numbers for row in found if row.numbers}
     return rows
-
-
-def _is_reference_table(table: Path) -> bool:
-    with naming(table), table.open(encoding="utf-8-sig", errors="replace") as file:
-        return file.read(16).lstrip('"').startswith(("record,", 'record",'))
-
-
-def _number(cell: str | None) -> float | None:
-    value = float(cell) if cell and cell.strip() else math.nan
-    return value if math.isfinite(value) else None
 
 
 def _in_numeric_order(header: Path) -> list[str]:
