@@ -13,7 +13,7 @@ from ecgdev.formats.writing import write
 from firmware_proto.leads import CHANNELS, LEADS, derive_leads
 from tests.formats.signals import PROFILE, device_recording, one_lead_mv
 
-SUFFIXES = [".bin", ".csv", ".tsv", ".hea", ".edf"]
+SUFFIXES = [".bin", ".csv", ".tsv", ".hea", ".edf", ".dcm", ".xml"]
 HALF_A_COUNT_MV = 0.5 / PROFILE.counts_per_mv
 
 
@@ -117,3 +117,25 @@ def test_a_new_record_does_not_inherit_the_old_ones_beats_or_profile(tmp_path):
 def test_a_bad_name_is_refused(tmp_path, name, remedy):
     with pytest.raises(InputError, match=remedy):
         write(tmp_path / name, device_recording())
+
+
+@pytest.mark.parametrize("leads", [("ECG",), ("ECG1", "ECG2"), ("II", "V", "MCL1", "ML5")])
+@pytest.mark.parametrize("suffix", SUFFIXES[1:])
+def test_leads_outside_the_twelve_keep_their_names_and_gaps(tmp_path, suffix, leads):
+    signal_mv = np.outer(one_lead_mv(), np.arange(len(leads)) + 1.0)
+    signal_mv[300:400, -1] = np.nan
+    write(tmp_path / f"a{suffix}", Recording(signal_mv, 500, leads))
+    back = ecgdev.read(tmp_path / f"a{suffix}")
+    assert back.leads == leads
+    np.testing.assert_allclose(back.signal_mv, signal_mv, atol=2e-4)
+
+
+def test_edf_with_the_bare_labels_of_earlier_versions_still_opens(tmp_path):
+    signals = [
+        edfio.EdfSignal(one_lead_mv(), 500, label=lead, physical_dimension="mV")
+        for lead in ("II", "V1")
+    ]
+    annotations = [edfio.EdfAnnotation(1, 0.5, "Lead off: V1")]
+    edfio.Edf(signals, annotations=annotations).write(tmp_path / "a.edf")
+    back = ecgdev.read(tmp_path / "a.edf")
+    assert (back.leads, back.detached.sum(axis=0).tolist()) == (("II", "V1"), [0, 250])

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ecgdev.formats.labels import S_PER_UNIT, unit_in, words_of
+from ecgdev.formats.labels import S_PER_UNIT, unit_in, unit_named, words_of
 from ecgdev.formats.table.cells import (
     SPACES,
     bare,
@@ -179,8 +179,9 @@ def _cells(
         if delimiter == SPACES and 1 < len(row) < len(labels):
             raise InputError(f"line {line} has fewer cells than the header: write - for none")
         row += [""] * (len(labels) - len(row))
-        is_words = not re.search(r"\d", "".join(row))  # a row of units, or a remark
-        if not is_words and row[key_at].lower().rstrip(":") not in _FOOTERS:
+        is_remark = not any(row[1:]) and len(row) > 1 and not re.search(r"\d", row[0])
+        is_units = all(unit_named(cell) or cell.strip("()[]") in ("", "bpm") for cell in row)
+        if not (is_remark or is_units or row[key_at].lower().rstrip(":") in _FOOTERS):
             rows[line] = row
     return rows
 
