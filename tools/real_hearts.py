@@ -10,8 +10,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 import ecgdev
-from ecgdev.validation.references import _annotations, find_sources
-from ecgdev.validation.wave_marks import _group_into_beats, waves_of
+from ecgdev.validation.references import Source, find_sources, marked_beats
 from firmware_proto.leads import CHANNELS
 
 EDGES = ("p_on_s", "p_off_s", "qrs_on_s", "qrs_off_s", "t_off_s")
@@ -46,18 +45,11 @@ def real_hearts(folder: Path) -> list[RealHeart]:
     return [heart for heart in hearts if np.isfinite(heart.span_ms("qrs_off_s", "t_off_s"))]
 
 
-def _marks(source, fs_hz):
-    waves = [w for f in source.wave_files for w in waves_of(*_annotations(f, fs_hz))]
-    beats = _group_into_beats(sorted(waves, key=lambda wave: wave.peak_s))
-    which = [("p", "onset"), ("p", "offset"), ("N", "onset"), ("N", "offset"), ("t", "offset")]
-    return np.array([[beat.edge_s(*edge) for edge in which] for beat in beats], float)
-
-
-def _median_beat(source) -> RealHeart:
+def _median_beat(source: Source) -> RealHeart:
     recording = ecgdev.read(source.header)
     fs_hz = recording.fs_hz
     signal_mv = np.column_stack([recording.lead(name) for name in CHANNELS])
-    marks_s = _marks(source, fs_hz)
+    marks_s = np.array([beat[1:] for beat in marked_beats(source, fs_hz)], float)
     marks_s = marks_s[np.isfinite(marks_s[:, 2])]
     rr_s = float(np.median(np.diff(marks_s[:, 2])))
     onsets, likeness = _aligned(signal_mv, np.rint(marks_s[:, 2] * fs_hz).astype(int), fs_hz)
