@@ -1,0 +1,77 @@
+"""The cases. One that fails runs the others too, to find the cause."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import partial
+
+from ecgdev.harness.case import Case
+from ecgdev.harness.findings import CannotProduce, Diagnosis, Figure, NotTested
+from ecgdev.harness.measurement import Measurement
+from ecgdev.harness.rig import Rig
+from ecgdev.harness.suites.signal import levels, pulses, quiet, rail, response, routing, spectrum, steady, timing
+from ecgdev.harness.suites.signal.diagnosis import Symptom, find_faults, in_words
+from ecgdev.harness.suites.signal.survey import Findings, Survey
+from firmware_proto.leads import CHANNELS
+
+Check = Callable[[Survey], Findings]
+
+# The overload comes last, as a device may be slow to get over it.
+CHECKS: dict[str, Check] = {
+    "latency": timing.check_latency,
+    "presence": steady.check_presence,
+    "continuity": steady.check_continuity,
+    "noise": quiet.check_noise,
+    "distortion": quiet.check_distortion,
+    "gain": routing.check_gain,
+    "polarity": pulses.check_polarity,
+    "crosstalk": routing.check_crosstalk,
+    "skew": spectrum.check_skew,
+    "response": response.check_response,
+    "impulse": response.check_impulse,
+    "ringing": response.check_ringing,
+    "slew": pulses.check_slew,
+    "resolution": levels.check_resolution,
+    "dead-band": levels.check_dead_band,
+    "range": levels.check_range,
+    "linearity": levels.check_linearity,
+    "overload": rail.check_overload,
+}
+NEVER_TESTED = (
+    NotTested("common-mode rejection and input impedance", "they need an analog fixture"),
+    NotTested("the ±300 mV electrode offset", "it needs a floating DC source"),
+    NotTested("pacer pulses and the 1 V overload", "the test waves do not include them"),
+)
+
+
+def signal_cases() -> list[Case]:
+    return [Case("signal", name, partial(_run, check)) for name, check in CHECKS.items()]
+
+
+def _run(check: Check, rig: Rig) -> Iterator[Measurement | Diagnosis | NotTested | Figure]:
+    survey = rig.memo.get(("signal", rig.profile))
+    if survey is None:
+        survey = rig.memo["signal", rig.profile] = Survey(rig)
+    findings = _findings(survey, check)
+    for finding in findings:
+        yield finding.measurement if isinstance(finding, Symptom) else finding
+    yield from NEVER_TESTED
+    if derived := [name for name in rig.profile.channels if name not in CHANNELS]:
+        yield NotTested(in_words(derived), "the test waves drive only I, II and V1 to V6")
+    if failed := [f for f in findings if isinstance(f, Symptom) and f.failed]:
+        for fault in find_faults(_all_symptoms(survey), survey.channels):
+            if any(symptom in failed for symptom in fault.signs + fault.effects):
+                yield fault.diagnosis(survey.channels)
+
+
+def _findings(survey: Survey, check: Check) -> list[Symptom | Measurement | NotTested | Figure]:
+    if check not in survey.results:
+        survey.results[check] = list(check(survey))
+    return list(survey.results[check])
+
+
+def _all_symptoms(survey: Survey) -> list[Symptom]:
+    symptoms: list[Symptom] = []
+    for check in CHECKS.values():
+        with suppress(CannotProduce):
+            symptoms += [f for f in _findings(survey, check) if isinstance(f, Symptom)]
+    return symptoms
