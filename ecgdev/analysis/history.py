@@ -54,6 +54,10 @@ class History:
             self.beats.append(beat)
         return intervals
 
+    def forget_beats(self) -> None:
+        """Take no interval from the beats so far to the next."""
+        self.beats.clear()
+
     def stretch(
         self, fs_hz: float, seconds: float, beat_count: int, not_before: int = 0
     ) -> tuple[Recording, np.ndarray]:
@@ -70,7 +74,11 @@ class History:
             if missing == 0:
                 break
         stretch = replace(
-            self._blocks[-1], signal_mv=np.concatenate(parts[::-1]), fs_hz=fs_hz, detached=None
+            self._blocks[-1],
+            signal_mv=np.concatenate(parts[::-1]),
+            fs_hz=fs_hz,
+            detached=None,
+            device_hr_bpm=None,
         )
         beats = np.array(self.beats, dtype=np.int64) - start
         return stretch, beats[(beats >= 0) & (beats < len(stretch))]

@@ -5,6 +5,7 @@ from statistics import fmean
 
 import numpy as np
 
+from ecgdev.analysis.auto_gain import amplified, find_gain
 from ecgdev.analysis.detectors import Detector, open_stream
 from ecgdev.analysis.detectors.signals import no_beats, require_rate
 from ecgdev.analysis.history import HOLE_S, KEPT_BEATS, LEAD_IN_S, History
@@ -18,7 +19,7 @@ from ecgdev.analysis.rate import (
     is_irregular,
     recent_rr_s,
 )
-from ecgdev.analysis.reblocking import Reblocker
+from ecgdev.analysis.reblocking import Reblocker, last_claimed_bpm
 from ecgdev.analysis.results import INTERVALS, Findings, Flag, Reading, fields_of
 from ecgdev.analysis.screening import has_no_rate, screen_and_measure
 from ecgdev.analysis.settings import Method, choose_settings
@@ -47,13 +48,26 @@ UNCOUNTED_S = 2.5
 FLAG_HOLD_S = 3.0
 # A detector's filters stand this much error in the sample rate.
 DETECTOR_RATE_RATIO = 1.05
+# Until the size of an unscaled board's beats is known, it is sought this often in these stretches.
+GAIN_EVERY_S = 0.85
+GAIN_STRETCHES_S = (5.0, 20.0)
 
 
 class Monitor:
     """Takes blocks of any size, and gives a reading for every 0.3 s of signal.
 
     Time is the count of samples, so the readings are the same however the blocks are cut.
-    `fs_hz` is the rate that counts, whatever a block says, and may be corrected while running.
+
+    Args:
+        fs_hz: The sample rate, from 100 to 2000 Hz. It counts whatever a block says, and the
+            attribute of this name may be corrected while the monitor runs.
+        method: How intervals are measured: `"global"`, `"classic"`, `"classic-no-offsets"`,
+            `"module:callable"`, or a function from a `Recording` to a mapping of intervals in ms.
+        detector: A beat detector, as for `detect_beats`. By default it is the method's own.
+        mains_hz: The mains frequency, 50 or 60. `None` looks for both, and 0 leaves hum alone.
+
+    Raises:
+        InputError: The rate is out of range, or a choice is unknown or cannot be loaded.
     """
 
     def __init__(
@@ -72,13 +86,26 @@ class Monitor:
         self._flagged_until_s: dict[Flag, float] = {}
         self._is_in_asystole = False
         self._uncounted = Flag.HR_OUT_OF_RANGE, 0.0  # why no beat is counted, and until when
+        self._gain: float | None = None  # for a board with no known scale, once beats have shown
+        self._gain_sought_at_s = 0.0
         self._rate_display = RateStabiliser()
         self._interval_displays = {name: IntervalStabiliser() for name in INTERVALS}
         self._open_detector()
         self._start_afresh()
 
     def feed(self, block: Recording | np.ndarray) -> list[Reading]:
-        """Add samples in mV, shaped (samples, leads), and return the readings that fall due."""
+        """Add the next samples.
+
+        Args:
+            block: A `Recording`, or samples in mV shaped (samples, leads). NaN is a missing one.
+
+        Returns:
+            The readings that fell due within the block, oldest first. There may be none.
+
+        Raises:
+            InputError: The leads are not those of the earlier blocks, or a user's method or
+                detector failed.
+        """
         self._input.add(block if isinstance(block, Recording) else Recording(block, self.fs_hz))
         readings = []
         while self._input.waiting >= (count := self._samples_to_next_reading()):
@@ -104,6 +131,10 @@ class Monitor:
     def _read(self, block: Recording) -> Reading:
         self._reading_count += 1
         self._t_s += len(block) / self.fs_hz
+        is_calibrated = block.is_calibrated
+        if not is_calibrated and self._gain is None:
+            self._seek_gain()
+        block = amplified(block, self._gain)
         beats = self._find_beats(block)
         leads_off = detached_leads(block)
         flags = self._signal_flags(block) + [Flag.LEAD_OFF] * bool(leads_off)
@@ -126,10 +157,28 @@ class Monitor:
             flags=(*shape.flags, *flags),
             link=block.link,
             beats=beats,
+            st_mv=shape.st_mv if is_calibrated else {},
         )
         for name, display in self._interval_displays.items():
             shown[name] = display.update(shown[name], self._t_s)
-        return corrected_and_checked(Reading(t_s=round(self._t_s, 6), **shown))
+        claimed_bpm = last_claimed_bpm(block)
+        return corrected_and_checked(
+            Reading(t_s=round(self._t_s, 6), device_hr_bpm=claimed_bpm, **shown)
+        )
+
+    def _seek_gain(self) -> None:
+        """The gain is set once, so that it never turns the noise of an asystole into beats."""
+        if self._t_s - self._gain_sought_at_s < GAIN_EVERY_S:
+            return
+        self._gain_sought_at_s = self._t_s
+        for seconds in GAIN_STRETCHES_S:
+            self._gain = find_gain(self._history.stretch(self.fs_hz, seconds, beat_count=0)[0])
+            if self._gain is not None or seconds > self._t_s:
+                break
+        if self._gain not in (None, 1):
+            self._history.forget_beats()
+            self._open_detector()
+            self._start_afresh()
 
     def _find_beats(self, block: Recording) -> np.ndarray:
         if not 1 / DETECTOR_RATE_RATIO < self.fs_hz / self._detector_fs_hz < DETECTOR_RATE_RATIO:

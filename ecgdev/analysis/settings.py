@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -12,7 +12,7 @@ from ecgdev.analysis.detectors.choice import choose_detector
 from ecgdev.analysis.mains import require_mains
 from ecgdev.analysis.results import INTERVALS, MedianBeat, WaveMarks
 from ecgdev.recording import Recording
-from ecgdev.user_code import load_callable
+from ecgdev.user_code import guarded, load_callable
 from firmware_proto.errors import InputError
 
 Method = str | Callable[[Recording], Any]
@@ -37,6 +37,7 @@ class Settings:
 
 
 def choose_settings(method: Method, detector: Detector | None, mains_hz: float | None) -> Settings:
+    """Check and load the choices, or raise InputError."""
     require_mains(mains_hz)
     choose_detector(detector or "default")
     if isinstance(method, str) and method in METHODS:
@@ -50,15 +51,14 @@ def choose_settings(method: Method, detector: Detector | None, mains_hz: float |
 
 
 def _ask_user(function: Callable[[Recording], Any], name: str, recording: Recording) -> Intervals:
-    try:
-        answer = function(recording)
+    with guarded(f"method {name} failed"):
+        # A copy, so that the user's code cannot change what we go on to measure.
+        answer = function(replace(recording, signal_mv=recording.signal_mv.copy()))
         if not isinstance(answer, Mapping) and answer is not None:
             answer = {key: getattr(answer, key) for key in INTERVALS if hasattr(answer, key)}
             if not answer:
                 raise TypeError(f"it must return a mapping with any of {', '.join(INTERVALS)}")
         return {key: _finite_or_none((answer or {}).get(key)) for key in INTERVALS}
-    except Exception as error:  # the user's code may raise anything
-        raise InputError(f"method {name} failed: {type(error).__name__}: {error}") from error
 
 
 def _finite_or_none(value: Any) -> float | None:

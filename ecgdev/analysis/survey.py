@@ -1,5 +1,6 @@
 """Measure a recording window by window, and sum the windows up."""
 
+from dataclasses import replace
 from statistics import fmean
 
 import numpy as np
@@ -9,6 +10,7 @@ from ecgdev.analysis.measure import RELIABLE_BEATS
 from ecgdev.analysis.quality import detached_leads, is_clipped
 from ecgdev.analysis.ranges import corrected_and_checked
 from ecgdev.analysis.rate import LONGEST_RR_S, is_irregular
+from ecgdev.analysis.reblocking import last_claimed_bpm
 from ecgdev.analysis.results import INTERVALS, Analysis, Findings, Flag, Reading, fields_of
 from ecgdev.analysis.screening import has_no_rate, screen_and_measure
 from ecgdev.analysis.settings import Intervals, Settings
@@ -55,6 +57,8 @@ class Survey:
             shape = screen_and_measure(*stretch, self._settings)
         elif flag := skipped_beats_flag(window, beats):
             shape = Findings(flags=(flag,))
+        if not window.is_calibrated:
+            shape = replace(shape, st_mv={})
         signal_flags = self._signal_flags(window, np.array([last_beat, *beats]))
         if has_no_rate(shape):
             rr_samples = []
@@ -70,7 +74,8 @@ class Survey:
         rr_ms = 1000 * fmean(rr_samples) / self._fs_hz if rr_samples else None
         row = fields_of(shape, rr_ms=rr_ms, hr_bpm=rr_ms and round(60000 / rr_ms), beats=beats)
         row.update(flags=flags, leads_off=leads_off, link=window.link, median_beat=None, marks=None)
-        self.trend.append(corrected_and_checked(Reading(t_s=history.samples / self._fs_hz, **row)))
+        row.update(t_s=history.samples / self._fs_hz, device_hr_bpm=last_claimed_bpm(window))
+        self.trend.append(corrected_and_checked(Reading(**row)))
 
     def summary(self) -> Analysis:
         """The mean rate, the median of each interval, and the most typical median beat."""

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ecgdev.analysis.detectors import default
+from ecgdev.analysis.detectors.default import stream as default
 from ecgdev.analysis.detectors.signals import no_beats, one_lead
-from ecgdev.user_code import load_callable
+from ecgdev.user_code import guarded, load_callable
 from firmware_proto.errors import InputError
 
 Detector = str | Callable[[np.ndarray, float], Any]
@@ -38,6 +38,7 @@ class Chosen:
 
 
 def choose_detector(detector: Detector) -> Chosen:
+    """Look up or load a detector, or raise InputError."""
     if callable(detector):
         return _users(detector, getattr(detector, "__name__", repr(detector)))
     detector = str(detector)
@@ -86,10 +87,8 @@ def _users(function: Callable[[np.ndarray, float], Any], name: str) -> Chosen:
     """A user's function gets one lead without gaps, unless it has `all_leads = True`."""
 
     def detect(signal_mv: np.ndarray, fs: float) -> np.ndarray:
-        try:
+        with guarded(f"detector {name} failed"):
             found = function(signal_mv.copy(), fs)
-        except Exception as error:  # the user's code may raise anything
-            raise InputError(f"detector {name} failed: {type(error).__name__}: {error}") from error
         return _as_indices(found, len(signal_mv), name)
 
     takes_all = getattr(function, "all_leads", False)

@@ -27,6 +27,17 @@ class WindowedStream:
         self.settled_samples = 0
 
     def feed(self, signal_mv: ArrayLike) -> np.ndarray:
+        """Add the next samples.
+
+        Args:
+            signal_mv: Samples in mV, shaped (samples,) or (samples, leads).
+
+        Returns:
+            The newly confirmed beats, as sample indices from the start of the stream.
+
+        Raises:
+            InputError: The shape is wrong, or the detector failed.
+        """
         self._blocks.append(as_leads(signal_mv).copy())
         self._received += len(self._blocks[-1])
         if self._received < self._next_run:
@@ -38,6 +49,11 @@ class WindowedStream:
         return beats
 
     def finish(self) -> np.ndarray:
+        """End the stream.
+
+        Returns:
+            The beats that were still undecided, as sample indices from its start.
+        """
         beats = self._new_beats(self._received) if self._blocks else no_beats()
         self.settled_samples = self._received
         return beats

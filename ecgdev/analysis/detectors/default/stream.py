@@ -22,6 +22,8 @@ LARGEST_MV = 1e6  # keeps squares within single precision
 
 
 class DefaultStream:
+    """The default detector on a stream. Its beats do not depend on the sizes of the blocks."""
+
     def __init__(self, fs: float) -> None:
         self._fs = fs
         self._filters = Filters(fs)
@@ -33,6 +35,17 @@ class DefaultStream:
         self.settled_samples = 0
 
     def feed(self, signal_mv: ArrayLike) -> np.ndarray:
+        """Add the next samples.
+
+        Args:
+            signal_mv: Samples in mV, shaped (samples,) or (samples, leads).
+
+        Returns:
+            The newly confirmed beats, as sample indices from the start of the stream.
+
+        Raises:
+            InputError: The shape is wrong, or the number of leads has changed.
+        """
         block_mv = as_leads(signal_mv)
         if self._received == 0:
             self._start(block_mv.shape[1])
@@ -50,6 +63,11 @@ class DefaultStream:
         return np.concatenate(beats)
 
     def finish(self) -> np.ndarray:
+        """End the stream.
+
+        Returns:
+            The beats that were still undecided, as sample indices from its start.
+        """
         if self._received == self.settled_samples:
             return no_beats()
         padding = (self._after + 2) * self._frame_samples
