@@ -22,9 +22,18 @@ class LinkCounts:
 class Recording:
     """Samples in mV, shaped (samples, leads). A whole file, or one block of a stream.
 
-    A sample that is missing keeps its place in time and is NaN. `detached` says which of
-    those are missing because an electrode was off. `profile` is set when the samples came
-    through a device's converter, whose range tells clipping. `notes` say what a reader assumed.
+    Args:
+        signal_mv: The samples. One that is missing keeps its place in time and is NaN.
+        fs_hz: The sample rate.
+        leads: The name of each column. Eight or twelve columns get the usual names by default.
+        detached: Which of the missing samples are missing because an electrode was off.
+        profile: The board whose converter the samples came through. Its range tells clipping.
+        link: What has happened on the wire so far, if the samples came over one.
+        notes: What a reader had to assume.
+        device_hr_bpm: The heart rate that the board itself claimed at each sample, or NaN.
+
+    Raises:
+        InputError: The shape, the names and the rate do not fit together.
     """
 
     signal_mv: np.ndarray
@@ -34,6 +43,7 @@ class Recording:
     profile: DeviceProfile | None = None
     link: LinkCounts | None = None
     notes: tuple[str, ...] = ()
+    device_hr_bpm: np.ndarray | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         signal_mv = np.asarray(self.signal_mv, dtype=np.float64)
@@ -57,10 +67,26 @@ class Recording:
 
     @property
     def duration_s(self) -> float:
+        """The length in seconds, with the missing samples."""
         return len(self) / self.fs_hz
 
+    @property
+    def is_calibrated(self) -> bool:
+        """False if the board's scale is unknown, so that the millivolts are only a guess."""
+        return self.profile is None or self.profile.has_scale
+
     def lead(self, name: str) -> np.ndarray:
-        """One lead in mV. Limb leads that are not stored are derived from I and II."""
+        """Give one lead. Limb leads that are not stored are derived from I and II.
+
+        Args:
+            name: Such as `"II"` or `"aVF"`.
+
+        Returns:
+            Its samples in mV.
+
+        Raises:
+            InputError: The recording has no such lead.
+        """
         if name in self.leads:
             return self.signal_mv[:, self.leads.index(name)]
         if name in DERIVED_LEADS and {"I", "II"} <= set(self.leads):
@@ -69,9 +95,18 @@ class Recording:
         raise InputError(f"no lead {name!r}: the recording has {', '.join(self.leads)}")
 
     def cut(self, start: int, stop: int) -> "Recording":
-        """The samples from index `start` up to `stop`."""
+        """Take a part.
+
+        Args:
+            start: The index of its first sample.
+            stop: The index after its last.
+
+        Returns:
+            The part, which shares its memory with this recording.
+        """
+        hr_bpm = None if self.device_hr_bpm is None else self.device_hr_bpm[start:stop]
         detached = None if self.detached is None else self.detached[start:stop]
-        return replace(self, signal_mv=self.signal_mv[start:stop], detached=detached)
+        return replace(self, signal_mv=self.signal_mv[start:stop], detached=detached, device_hr_bpm=hr_bpm)
 
 
 MAX_LEADS = 64

@@ -36,3 +36,9 @@ def channels_from_electrodes(electrodes_mv: np.ndarray) -> np.ndarray:
     right_arm = electrodes_mv[:, :1]
     wilson_terminal = electrodes_mv[:, :3].mean(axis=1, keepdims=True)
     return np.hstack([electrodes_mv[:, 1:3] - right_arm, electrodes_mv[:, 3:] - wilson_terminal])
+
+
+def electrodes_of(lead: str) -> tuple[str, ...]:
+    """The electrodes without which a lead shows nothing."""
+    bipolar = {"I": ("RA", "LA"), "II": ("RA", "LL"), "III": ("LA", "LL")}
+    return bipolar.get(lead, ELECTRODES[:3] if lead in LIMB_WEIGHTS else (lead,))

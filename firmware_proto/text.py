@@ -1,13 +1,16 @@
 """The older firmware's format: eight decimal counts on each line, with no counter or status."""
 
 import re
+from typing import Any
 
 import numpy as np
 
 from firmware_proto.decoded import Decoded
-from firmware_proto.frames import checked_counts
+from firmware_proto.framed import frames as wire
+from firmware_proto.framed.frames import FULL_SCALE_COUNTS
 from firmware_proto.leads import CHANNELS
-from firmware_proto.profile import FULL_SCALE_COUNTS
+from firmware_proto.messages import Command, Opcode
+from firmware_proto.protocol import CommandReader, Frames, Outgoing, Protocol, StreamDecoder
 
 MAX_LINE_BYTES = 256
 _WIDTH = len(CHANNELS)
@@ -17,9 +20,37 @@ _THREE_LINES = re.compile(rb"[\r\n](?:%s[\r\n]+){3}" % _SAMPLE)
 _NUMBER = re.compile(rb"\d+")
 
 
+class TextProtocol(Protocol):
+    name = "default (text)"
+    channels = CHANNELS
+    bits = wire.BITS
+    is_text = True
+    frame_bytes = wire.FRAME_BYTES  # the least that lines are held to; most are longer
+
+    def __init__(self) -> None:
+        self.commands = {Opcode.START: Command(b"1\r\n"), Opcode.STOP: Command(b"0\r\n")}
+
+    def decoder(self) -> StreamDecoder:
+        return TextDecoder()
+
+    def encode(self, samples: Outgoing) -> Frames:
+        return encode_lines(samples.counts)
+
+    def is_intact(self, frame: bytes) -> bool:
+        return frame.endswith((b"\r", b"\n")) and _counts(frame.rstrip(b"\r\n")) is not None
+
+    def command_reader(self) -> CommandReader:
+        """Command frames are obeyed too, for hosts that know only those."""
+        lines, frames = super().command_reader(), wire.CommandReader(checked=False).feed
+        return lambda data: frames(data) + lines(data)
+
+    def settings(self) -> dict[str, Any]:
+        return {"wire_format": "text"}
+
+
 def encode_lines(counts: np.ndarray) -> list[bytes]:
     line = b" ".join([b"%d"] * _WIDTH) + b"\r\n"
-    return [line % tuple(row) for row in checked_counts(counts).tolist()]
+    return [line % tuple(row) for row in TextProtocol().checked_counts(counts).tolist()]
 
 
 def looks_like_text(data: bytes) -> bool:
@@ -33,14 +64,16 @@ def from_whole_line(data: bytes) -> bytes:
     return data.lstrip().split(maxsplit=1)[-1] if len(first) < len(second) else data
 
 
-class TextDecoder:
-    """Works like `Decoder`. A damaged line keeps its place; one that vanished cannot be seen."""
+class TextDecoder(StreamDecoder):
+    """A damaged line keeps its place; one that vanished cannot be seen."""
 
     def __init__(self) -> None:
         self._tail = b""
-        self.frames = 0
-        self.lost = 0
-        self.corrupt = 0
+        self._corrupt = 0
+
+    @property
+    def corrupt(self) -> int:
+        return self._corrupt
 
     def feed(self, data: bytes) -> Decoded:
         *lines, tail = (self._tail + data).replace(b"\r", b"\n").split(b"\n")
@@ -67,7 +100,7 @@ class TextDecoder:
                 lost = -(-numbers // _WIDTH) if numbers >= _WIDTH // 2 else 0
                 present += [False] * lost
                 self.lost += lost
-                self.corrupt += 1
+                self._corrupt += 1
         decoded = Decoded.gap(len(present))
         decoded.present[:] = present
         decoded.attached[decoded.present] = True

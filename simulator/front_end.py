@@ -7,22 +7,20 @@ import numpy as np
 from pydantic import Field, field_validator
 
 from firmware_proto.errors import InputError
-from firmware_proto.leads import CHANNELS, ELECTRODES, channels_from_electrodes
-from firmware_proto.profile import FULL_SCALE_COUNTS, DeviceProfile
+from firmware_proto.leads import (CHANNELS, ELECTRODES, LEADS, channels_from_electrodes, derive_leads, electrodes_of)
+from firmware_proto.profile import DeviceProfile
 from simulator.filters import StreamFilter
 from simulator.noise import Noise, NoiseSource
 from simulator.seeds import Stream
 from simulator.settings_model import Settings
 
-Channel = Literal["I", "II", "V1", "V2", "V3", "V4", "V5", "V6"]
+Channel = Literal["I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6"]
 Electrode = Literal["RA", "LA", "LL", "V1", "V2", "V3", "V4", "V5", "V6"]
 Gain = Annotated[float, Field(ge=-100, le=100)]
-Counts = Annotated[int, Field(ge=0, le=FULL_SCALE_COUNTS)]
-Bit = Annotated[int, Field(ge=0, le=11)]
+Bit = Annotated[int, Field(ge=0, le=31)]
 
 HUM_HARMONICS = 0.15
 LOWPASS_ORDER = 2
-_CHANNELS_OF_LIMB = {"RA": ("I", "II"), "LA": ("I",), "LL": ("II",)}
 
 
 class FrontEnd(Settings):
@@ -51,10 +49,11 @@ class FrontEnd(Settings):
     leads_off: tuple[Electrode, ...] = ()
     reported_off: tuple[Electrode, ...] | None = None  # what the bits say, if not the truth
     swapped: tuple[Electrode, Electrode] | None = None
-    stuck_channels: dict[Channel, Counts] = Field(default_factory=dict)
+    stuck_channels: dict[Channel, int] = Field(default_factory=dict)
     stuck_bits: dict[Channel, dict[Bit, Annotated[int, Field(ge=0, le=1)]]] = Field(
         default_factory=dict
     )
+    claimed_hr_bpm: float | None = Field(default=None, ge=0, le=1000)  # if not the true rate
 
     @field_validator("leads_off", "reported_off", "swapped", mode="before")
     @classmethod
@@ -70,6 +69,22 @@ class FrontEnd(Settings):
         if self.lowpass_hz and self.lowpass_hz >= profile.fs_hz / 2:
             raise InputError(
                 f"front_end.lowpass_hz must be below {profile.fs_hz / 2:g}, half the sample rate"
+            )
+        protocol = profile.protocol
+        for key in ("channel_gains", "stuck_channels", "stuck_bits"):
+            for absent in getattr(self, key).keys() - set(profile.channels):
+                raise InputError(
+                    f"front_end.{key} names {absent}, but the board has "
+                    f"{', '.join(profile.channels)}"
+                )
+        lowest, highest = protocol.counts_range
+        if any(not lowest <= value <= highest for value in self.stuck_channels.values()):
+            raise InputError(f"front_end.stuck_channels must be {lowest} to {highest} counts")
+        if any(bit >= protocol.bits for bits in self.stuck_bits.values() for bit in bits):
+            raise InputError(f"front_end.stuck_bits must be bits 0 to {protocol.bits - 1}")
+        if self.claimed_hr_bpm is not None and not protocol.sends_heart_rate:
+            raise InputError(
+                f"front_end.claimed_hr_bpm needs a board that sends a rate: {profile.name} does not"
             )
 
 
@@ -88,11 +103,19 @@ class Amplifier:
         self._profile = profile
         self._own_noise = NoiseSource(seed, Stream.FRONT_END, self._fs_hz)
         self._filters: dict[tuple[int, float, str], StreamFilter] = {}
+        self._to_board = None
+        if profile.channels != CHANNELS:
+            columns = [LEADS.index(name) for name in profile.channels]
+            self._to_board = derive_leads(np.eye(len(CHANNELS)))[:, columns]
+        self._range_mv = profile.range_mv
         self.clipped_samples = 0
 
     def adopt(self, front_end: FrontEnd, mains_hz: float, at_s: float) -> None:
         self._settings = front_end
         self._wiring = _wiring(front_end)
+        channels = self._profile.channels
+        gains: dict[Any, float] = front_end.channel_gains
+        self._gains = np.array([gains.get(name, 1.0) for name in channels]) if gains else None
         wanted = [(1, front_end.highpass_hz, "high"), (LOWPASS_ORDER, front_end.lowpass_hz, "low")]
         self._filters = {
             (order, hz, kind): self._filters.get((order, hz, kind))
@@ -108,10 +131,17 @@ class Amplifier:
         )
         self._own_noise.adopt(own_noise, at_s, signal_rms_mv=lambda: 0.0)
         self._floating = [
-            CHANNELS.index(channel)
-            for electrode in front_end.leads_off
-            for channel in _CHANNELS_OF_LIMB.get(electrode, (electrode,))
+            column
+            for column, name in enumerate(channels)
+            if not set(electrodes_of(name)).isdisjoint(front_end.leads_off)
         ]
+
+    @property
+    def claimed_hr_bpm(self) -> float:
+        """The rate that the board sends now: 0 for none, and NaN for the true one."""
+        if self._settings.claimed_hr_bpm is not None:
+            return self._settings.claimed_hr_bpm
+        return 0.0 if len(self._floating) == len(self._profile.channels) else np.nan
 
     def amplify(self, channels_mv: np.ndarray, times_s: np.ndarray) -> np.ndarray:
         settings = self._settings
@@ -120,9 +150,13 @@ class Amplifier:
         for stage in self._filters.values():
             channels_mv = stage(channels_mv)
         self._own_noise.add_to(channels_mv, times_s)
+        if self._to_board is not None:
+            channels_mv = channels_mv @ self._to_board
+        if self._gains is not None:
+            channels_mv *= self._gains
         if settings.offset_mv:
             channels_mv += settings.offset_mv
-        lowest_mv, highest_mv = self._profile.range_mv
+        lowest_mv, highest_mv = self._range_mv
         if self._floating:  # an open input is pulled to the rail
             channels_mv[:, self._floating] = highest_mv
         if settings.clip_mv:
@@ -137,12 +171,14 @@ class Amplifier:
 
     def convert(self, channels_mv: np.ndarray) -> np.ndarray:
         counts = self._profile.to_counts(channels_mv)
+        channels, (lowest, highest) = self._profile.channels, self._profile.protocol.counts_range
         for channel, value in self._settings.stuck_channels.items():
-            counts[:, CHANNELS.index(channel)] = value
+            counts[:, channels.index(channel)] = value
         for channel, bits in self._settings.stuck_bits.items():
-            column = counts[:, CHANNELS.index(channel)]
+            column = counts[:, channels.index(channel)].astype(np.int64)
             for bit, level in bits.items():
-                column[:] = column & (FULL_SCALE_COUNTS ^ (1 << bit)) | (level << bit)
+                column = column & ~(1 << bit) | (level << bit)
+            counts[:, channels.index(channel)] = (column - lowest) % (highest - lowest + 1) + lowest
         return counts
 
     def report_attached(self, attached: np.ndarray) -> None:
@@ -153,8 +189,8 @@ class Amplifier:
 
 
 def _wiring(front_end: FrontEnd) -> np.ndarray | None:
-    """The (8, 8) matrix of swapped cables and wrong gains, or None when all is well."""
-    if not (front_end.swapped or front_end.channel_gains or front_end.gain != 1):
+    """The (8, 8) matrix of swapped cables and a wrong gain, or None when all is well."""
+    if not (front_end.swapped or front_end.gain != 1):
         return None
     # The potentials that give each channel alone, with RA as the reference.
     electrodes = np.eye(len(CHANNELS), len(ELECTRODES), k=1)
@@ -162,7 +198,4 @@ def _wiring(front_end: FrontEnd) -> np.ndarray | None:
     if front_end.swapped:
         pair = [ELECTRODES.index(name) for name in front_end.swapped]
         electrodes[:, pair] = electrodes[:, pair[::-1]]
-    gains = np.full(len(CHANNELS), front_end.gain)
-    for channel, gain in front_end.channel_gains.items():
-        gains[CHANNELS.index(channel)] *= gain
-    return channels_from_electrodes(electrodes) * gains
+    return channels_from_electrodes(electrodes) * front_end.gain

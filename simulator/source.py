@@ -4,8 +4,9 @@ import math
 import threading
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from simulator.heart.patient import Patient
 from simulator.heart.physiology import Physiology
 from simulator.heart.rhythms import RHYTHMS, Rhythm
 from simulator.noise import NoiseSource
+from simulator.rate_meter import METER_MEMORY_S, metered_bpm
 from simulator.replay import Player, Replay
 from simulator.seeds import Stream
 from simulator.settings import Scenario
@@ -36,30 +38,47 @@ DEFAULT_PROFILE = DeviceProfile()
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Block:
-    counts: np.ndarray  # (samples, 8 CHANNELS)
-    attached: np.ndarray  # (samples, 9 ELECTRODES), as the device reports them
-    signal_mv: np.ndarray  # (samples, 8 CHANNELS), at the converter's input
+    """Consecutive samples of the simulated board.
+
+    Attributes:
+        counts: The converter's values, with a column for each of the profile's channels.
+        attached: Shaped (samples, 9), by `ELECTRODES`, as the board reports them.
+        signal_mv: The same channels as `counts`, at the converter's input.
+        device_hr_bpm: The rate that the board sends at each sample, with 0 for none. It is None
+            if the board has no such field.
+    """
+
+    counts: np.ndarray
+    attached: np.ndarray
+    signal_mv: np.ndarray
+    device_hr_bpm: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(self.counts)
 
     def cut(self, start: int, stop: int) -> "Block":
-        return Block(self.counts[start:stop], self.attached[start:stop], self.signal_mv[start:stop])
-
-
-_EMPTY = Block(
-    np.zeros((0, len(CHANNELS)), np.uint16),
-    np.zeros((0, len(ELECTRODES)), bool),
-    np.zeros((0, len(CHANNELS))),
-)
+        rows = slice(start, stop)
+        hr_bpm = None if self.device_hr_bpm is None else self.device_hr_bpm[rows]
+        return Block(self.counts[rows], self.attached[rows], self.signal_mv[rows], hr_bpm)
 
 
 class Simulator:
     """Gives a scenario's samples in blocks. They do not depend on the size of the blocks.
 
-    `replay` takes the patient's place. `recorded_noise` is what `noise.recorded_mv` plays, from
-    its first lead. `on_beat` is called with the truth of each beat as its R is read.
-    `through` is the user's own signal path, just before the converter.
+    Args:
+        scenario: The patient, the noise and the faults.
+        profile: The board, whose channels and converter the blocks follow.
+        through: The user's own signal path, just before the converter. It is called once with
+            the sample rate in Hz, and returns a function from consecutive (samples, channels)
+            blocks in mV to the same.
+        replay: A recording that takes the patient's place.
+        recorded_noise: What `noise.recorded_mv` plays, from its first lead.
+        on_beat: Is called with the truth of each beat as its R wave is read.
+        electrodes: Takes the patient's place: from times in s to the 8 `CHANNELS` in mV.
+        fs_hz: A rate to draw at in place of the profile's, and without its limits.
+
+    Raises:
+        InputError: The scenario does not fit the board, or `through` fails.
     """
 
     def __init__(
@@ -82,7 +101,9 @@ class Simulator:
         self._on_beat = on_beat
         self._lock = threading.RLock()
         self._beats: deque[Beat] = deque(maxlen=KEPT_BEATS)
-        self._ahead, self._ahead_from, self._rendered = _EMPTY, 0, 0
+        nothing_mv = np.zeros((0, len(profile.channels)))
+        empty = Block(profile.to_counts(nothing_mv), np.zeros((0, len(ELECTRODES)), bool), nothing_mv)
+        self._ahead, self._ahead_from, self._rendered = empty, 0, 0
         self._clock_start = 0, 0.0  # the sample and the time at which the rate last changed
 
         self._noise_samples = _noise_samples(recorded_noise, self.fs_hz)
@@ -146,7 +167,14 @@ class Simulator:
                     self._on_beat(beat)
             if stop == self._rendered:
                 self._follow_timeline()
-            return block
+            return block if block.device_hr_bpm is None else self._with_true_rate(block)
+
+    def _with_true_rate(self, block: Block) -> Block:
+        times_s = self._time_s(np.arange(self.samples_read - len(block), self.samples_read))
+        since_s = self._time_s(self.samples_read - len(block)) - METER_MEMORY_S
+        recent_s = takewhile(lambda r_s: r_s > since_s, (b.r_s for b in reversed(self._beats)))
+        true_bpm, claimed_bpm = metered_bpm(sorted(recent_s), times_s), np.array(block.device_hr_bpm)
+        return replace(block, device_hr_bpm=np.where(np.isnan(claimed_bpm), true_bpm, claimed_bpm))
 
     def samples_until_change(self) -> float:
         """How many samples can be read before the timeline changes a setting."""
@@ -178,7 +206,10 @@ class Simulator:
         channels_mv = self._amplifier.amplify(channels_mv, times_s)
         self._amplifier.report_attached(attached)
         self._rendered += count
-        return Block(self._amplifier.convert(channels_mv), attached, channels_mv)
+        hr_bpm = None
+        if self.profile.protocol.sends_heart_rate:
+            hr_bpm = np.full(count, self._amplifier.claimed_hr_bpm)
+        return Block(self._amplifier.convert(channels_mv), attached, channels_mv, hr_bpm)
 
     def _follow_timeline(self) -> None:
         while self._next_moment and self._sample_at(self._next_moment[0]) <= self._rendered:
@@ -224,10 +255,12 @@ class Simulator:
 def _joined(blocks: list[Block]) -> Block:
     if len(blocks) == 1:
         return blocks[0]
+    rates_bpm = [block.device_hr_bpm for block in blocks if block.device_hr_bpm is not None]
     return Block(
         np.concatenate([block.counts for block in blocks]),
         np.concatenate([block.attached for block in blocks]),
         np.concatenate([block.signal_mv for block in blocks]),
+        np.concatenate(rates_bpm) if rates_bpm else None,
     )
 
 

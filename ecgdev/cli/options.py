@@ -1,6 +1,5 @@
 """Options that several commands share."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -13,7 +12,7 @@ Json = Annotated[bool, typer.Option("--json", help="Print one JSON object per li
 Force = Annotated[bool, typer.Option("--force", help="Replace files that exist.")]
 Profile = Annotated[
     Path | None,
-    typer.Option("--profile", metavar="F.toml", help="Device profile: gain, rate, framing."),
+    typer.Option("--profile", metavar="NAME|F.toml", help="The board: cyton, ads1298, ads1292r, max30003, olimex, chords-uno-r4, bmd101, " "ad8232, or a profile file."),
 ]
 Gain = Annotated[float | None, typer.Option("--gain", help="ADC counts per mV.")]
 Method = Annotated[
@@ -38,14 +37,7 @@ Scheduler = Annotated[
 def device_profile(
     path: Path | None, fs_hz: float | None = None, gain: float | None = None
 ) -> "DeviceProfile":
-    """The profile in the file, or the default one, with `--fs` and `--gain` on top."""
-    from firmware_proto.profile import DeviceProfile
+    """The preset or file, or else the default device, with `--fs` and `--gain` on top."""
+    from ecgdev.formats.profile_file import load_profile
 
-    profile = DeviceProfile()
-    if path is not None:
-        from ecgdev.formats.profile_file import read_profile
-
-        profile = read_profile(path)
-    if fs_hz is not None:
-        profile = replace(profile, fs_hz=fs_hz)
-    return profile if gain is None else replace(profile, counts_per_mv=gain)
+    return load_profile(path, fs_hz, gain)

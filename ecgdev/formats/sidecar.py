@@ -1,12 +1,12 @@
 """The file beside a recording, `NAME.bin.toml`, that keeps its profile and measured rate."""
 
-import json
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from pydantic import NonNegativeInt, TypeAdapter, ValidationError
 
-from ecgdev.formats.profile_file import at_rate, profile_from, profile_lines, read_settings
+from ecgdev.formats.profile_file import at_rate, profile_from, profile_text, read_settings
 from ecgdev.formats.safe_write import replacing
 from ecgdev.formats.text import naming
 from firmware_proto.errors import InputError
@@ -37,13 +37,11 @@ def write_sidecar(
     """Write the sidecar. It belongs to the recording, so an older one is replaced."""
     if Path(recording_path).exists() and not Path(recording_path).is_file():
         return  # a pipe or a device has no "beside"
-    lines = profile_lines(profile)
+    extras: dict[str, Any] = {"leads_off": leads_off} if leads_off else {}
     if measured_fs_hz is not None:
-        lines.append(f"measured_fs_hz = {round(float(measured_fs_hz), 4)}")
-    for lead, spans in (leads_off or {}).items():
-        lines.append(f"leads_off.{json.dumps(lead)} = {json.dumps(spans)}")
+        extras["measured_fs_hz"] = round(float(measured_fs_hz), 4)
     with replacing(sidecar_path(recording_path), force=True) as scratch:
-        scratch.write_text("\n".join(lines) + "\n", encoding="utf-8")
+        scratch.write_text(profile_text(profile, **extras), encoding="utf-8")
 
 
 def read_sidecar(recording_path: Path) -> Sidecar | None:

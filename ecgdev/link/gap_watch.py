@@ -1,4 +1,4 @@
-"""Find the losses that the counter cannot show, 64, 128… frames, by the host's clock.
+"""Find the losses that the counter cannot show, its whole turns, by the host's clock.
 
 A stalled host or a burst makes samples late for a moment; a loss makes them late for good. So
 late samples are held back until the delay has either passed or proved to be lasting.
@@ -8,7 +8,8 @@ import numpy as np
 
 from ecgdev.link.rate import MAX_CLOCK_ERROR, RateEstimator
 from firmware_proto.decoded import Decoded
-from firmware_proto.frames import COUNTER_PERIOD
+from firmware_proto.profile import DeviceProfile
+from firmware_proto.protocol import Protocol
 
 WINDOW_S = 1.0
 MAX_HOLD_S = 4.0
@@ -21,22 +22,28 @@ WHOLE_TURN_TOLERANCE_S = 0.03
 MIN_SPACING_S = 0.025
 MAX_GAP_S = 600.0  # a longer outage is counted in full, but not filled in
 
+DEFAULT_PROTOCOL = DeviceProfile().protocol
+
 Arrival = tuple[float, int]  # host time, and samples so far
 
 
 class GapWatch:
     """Acts only on a stream that has been arriving in real time. It reads no clock of its own."""
 
-    def __init__(self, fs_hz: float) -> None:
+    def __init__(self, fs_hz: float, protocol: Protocol = DEFAULT_PROTOCOL) -> None:
         self.rate = RateEstimator(fs_hz)
         self.lost = 0
-        self.counter_period = COUNTER_PERIOD
+        self.follow(protocol)
         self._nominal_fs_hz = self._fs_hz = fs_hz
         self._samples = 0
         self._prompt: list[Arrival] = []
         self._late: list[Arrival] = []
         self._held: list[Decoded] = []
         self._interrupted = False
+
+    def follow(self, protocol: Protocol) -> None:
+        """Without a counter, only the clock can show a loss, so every frame is a whole turn."""
+        self._turn_samples = (protocol.counter_period or 1) * protocol.samples_per_frame
 
     @property
     def is_unhurried(self) -> bool:
@@ -112,18 +119,18 @@ class GapWatch:
 
     def _insert_gap(self, delay_s: float) -> bool:
         held = Decoded.join(self._held)
-        turn_s = self.counter_period / self._fs_hz
+        turn_s = self._turn_samples / self._fs_hz
         turns = round(delay_s / turn_s)
         tolerance_s = WHOLE_TURN_TOLERANCE_S + LIKELY_CLOCK_ERROR * delay_s
         whole_turns = abs(delay_s - turns * turn_s) < tolerance_s
         if turns < 1 or not (whole_turns or self._interrupted):
             return False  # the device paused: its counter says that no frame is missing
-        missing = turns * self.counter_period
+        missing = turns * self._turn_samples
         self.lost += missing
         self._samples += missing
         at = _longest_gap_start(held.present)
         shown = min(missing, round(MAX_GAP_S * self._fs_hz))
-        self._held = [held[:at], Decoded.gap(shown), held[at:]]
+        self._held = [held[:at], Decoded.gap(shown, held.counts.shape[1]), held[at:]]
         return whole_turns
 
 

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import serial
-from serial.tools.list_ports import comports
 
 from firmware_proto.errors import InputError, LinkError
 
@@ -44,6 +43,13 @@ class PortInfo:
     device: str
     usb: str | None
     description: str
+
+
+def comports() -> list[Any]:
+    """pyserial's list. Its module fails to load on some systems, so it is imported late."""
+    from serial.tools import list_ports
+
+    return list(list_ports.comports())
 
 
 def list_ports() -> list[PortInfo]:
@@ -82,10 +88,13 @@ def resolve_port(name: str) -> str:
 
 
 def usb_identity(device: str) -> str | None:
-    if "://" in device:
-        return None
     names = (device, os.path.realpath(device))
-    return next((port.usb for port in list_ports() if port.device in names), None)
+    if "://" in device or names[1].startswith("/dev/pts/"):
+        return None
+    try:
+        return next((port.usb for port in list_ports() if port.device in names), None)
+    except (ImportError, AttributeError, OSError):  # a port that was named works without the list
+        return None
 
 
 def open_port(name: str, baud: int, *, timeout_s: float = 0.0, **settings: Any) -> serial.Serial:

@@ -1,18 +1,20 @@
 """What the host makes of the bytes on a live port: format, samples, answers, losses. No I/O."""
 
+import logging
 from collections import deque
 from dataclasses import replace
 
-from ecgdev.link.blocks import open_decoder
 from ecgdev.link.gap_watch import GapWatch
 from ecgdev.recording import LinkCounts
 from firmware_proto.decoded import Decoded
-from firmware_proto.frames import Message
+from firmware_proto.messages import Message, Opcode
 from firmware_proto.profile import DeviceProfile
 from firmware_proto.text import from_whole_line, looks_like_text
 
 MAX_KEPT_MESSAGES = 256
 _SNIFFED_BYTES = 4096
+
+_log = logging.getLogger(__name__)
 
 
 class Receiver:
@@ -37,37 +39,52 @@ class Receiver:
     def has_samples(self) -> bool:
         return bool(self._samples)
 
+    @property
+    def may_be_older_firmware(self) -> bool:
+        """Whether this is the default device, and has yet to send a frame of any kind."""
+        is_default = self.profile.board is None and self.profile.wire_format == "frames"
+        return is_default and not (self.frames or self.message_count)
+
     def feed(self, data: bytes, now_s: float) -> None:
-        if not self.frames and self.profile.wire_format == "frames":
+        if self.may_be_older_firmware:
             data = self._recognise_text(data)
-        decoded = self._decoder.feed(data)
-        understood = len(decoded) or decoded.messages
+        frames, decoded = self.frames, self._decoder.feed(data)
+        understood = self.frames > frames or decoded.messages
         self.stray_bytes = 0 if understood else self.stray_bytes + len(data)
+        self._note(decoded, now_s)
+
+    def _note(self, decoded: Decoded, now_s: float) -> None:
         self._keep(self.watch.feed(decoded, now_s))
         self.messages += decoded.messages
         self.message_count += len(decoded.messages)
+        for message in decoded.messages:
+            _log.debug("answer %s %r", message.opcode.name, message.payload.rstrip(b"\0"))
 
     def _recognise_text(self, data: bytes) -> bytes:
         seen = self._unrecognised + data
         self._unrecognised = seen[-_SNIFFED_BYTES:]
         if not looks_like_text(seen):
             return data
+        _log.debug("the device sends lines of text, as the older firmware does")
         self._speak(replace(self.profile, wire_format="text"))
         return from_whole_line(seen)
 
     def _speak(self, profile: DeviceProfile) -> None:
         self.profile = profile
-        self._decoder = open_decoder(profile)
-        if profile.wire_format == "text":
-            self.watch.counter_period = 1  # there is no counter: only the clock can show a loss
+        self._decoder = profile.protocol.decoder()
+        self.watch.follow(profile.protocol)
 
     def restart(self) -> None:
         """The device was stopped on purpose, so the time since then is no loss."""
         self._keep(self.watch.restart())
+        start = self.profile.protocol.commands.get(Opcode.START)
+        if start and not start.answered:  # nothing in the bytes will say where it began again
+            self._keep(self._decoder.finish())
+            self._decoder.restart()
 
     def flush(self, now_s: float) -> None:
         """No more is coming for now, so stop waiting for frames to confirm the last ones."""
-        self._keep(self.watch.feed(self._decoder.finish(), now_s))
+        self._note(self._decoder.finish(), now_s)
         self._keep(self.watch.release())
 
     def take(self) -> Decoded:

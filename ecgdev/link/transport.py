@@ -1,5 +1,6 @@
 """Bytes to and from an open port, without losing any when it fails or the user interrupts."""
 
+import logging
 import os
 import selectors
 import time
@@ -13,6 +14,8 @@ from firmware_proto.errors import LinkError
 
 WRITE_TIMEOUT_S = 1.0
 _POLLED_READ_S = 0.02
+
+_log = logging.getLogger(__name__)
 
 
 class Transport:
@@ -52,6 +55,7 @@ class Transport:
             timeout_s=0 if self._selectable else _POLLED_READ_S,
             write_timeout=None if scheme == "rfc2217" else WRITE_TIMEOUT_S,
         )
+        _log.debug("%s: opened at %d baud", self._device, self._baud)
 
     def read(self, wait_s: float, limit: int) -> bytes:
         """Whatever has arrived, waiting for it if need be. On failure the port closes."""
@@ -74,7 +78,8 @@ class Transport:
             while not piece and time.monotonic() < deadline_s:
                 piece = port.read(1)
             return piece
-        except PORT_ERRORS:
+        except PORT_ERRORS as error:
+            _log.debug("%s: went away: %s", self._device, error)
             self.close()
             return b""
 

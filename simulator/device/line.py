@@ -10,12 +10,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import accumulate
 from random import Random
+from typing import Any
 
 import numpy as np
 
-from firmware_proto.frames import sample_frames
-from firmware_proto.profile import FRAME_BYTES, DeviceProfile
-from firmware_proto.text import encode_lines
+from firmware_proto.profile import DeviceProfile
+from firmware_proto.protocol import Frames, Outgoing
 from simulator.device.damage import DAMAGE
 from simulator.device.faults import FRAME_FAULTS, InjectedFault, LineFaults
 
@@ -26,7 +26,8 @@ _OUTAGES = ("disconnect", "stall")
 class Stretch:
     """Encoded samples from `start` to `stop`, all under the same settings.
 
-    Sample `start + i` has the bytes from `offsets[i]` to `offsets[i + 1]`.
+    Sample `start + i` has the bytes from `offsets[i]` to `offsets[i + 1]`. A frame of several
+    samples goes out with the last of them.
     """
 
     start: int
@@ -41,7 +42,9 @@ class Stretch:
 class Line:
     def __init__(self, profile: DeviceProfile, seed: int) -> None:
         self._profile = profile
+        self._protocol = profile.protocol
         self._seed = seed
+        self._unsent: list[np.ndarray | None] = []  # the samples of a frame that is not yet full
         self._key = np.uint64(Random(f"line {seed}").getrandbits(64))
         self._skipped_counts = 0
         self._outages_set: dict[str, tuple[tuple[float, float | None], int]] = {}
@@ -71,37 +74,52 @@ class Line:
         phase = since % period
         return (True, length - phase) if phase < length else (False, period - phase)
 
-    def encode(
-        self, counts: np.ndarray, attached: np.ndarray | None, settings: LineFaults, is_last: bool
-    ) -> Stretch:
-        """The next samples, which must not reach past the outlook."""
+    def encode(self, block: Any, settings: LineFaults, samples_left: float) -> Stretch:
+        """The next samples, which must not reach past the outlook. `samples_left` includes them."""
         outage, _ = self.outlook(settings)
-        start, stop = self.position, self.position + len(counts)
+        per_frame = self._protocol.samples_per_frame
+        start, stop = self.position, self.position + len(block.counts)
         self.position = stop
-        if outage:
-            return Stretch(start, stop, b"", [0] * (len(counts) + 1), settings, outage)
+        first, last = start // per_frame, stop // per_frame
+        counts, attached, hr_bpm = self._in_whole_frames(block, (last - first) * per_frame)
+        if outage or first == last:
+            return Stretch(start, stop, b"", [0] * (stop - start + 1), settings, outage)
         # No receiver can place a fault in the first or last frame, so those are spared.
-        doomed = self._doomed(max(start, 1), stop - is_last, settings)
-        frames: list[bytes]
-        if self._profile.wire_format == "text":
-            frames = encode_lines(counts)
-        else:
-            counters = self._counters(start, stop, doomed)
-            rows = sample_frames(counts, attached, counters, self._profile)
-            if not doomed:
-                offsets = range(0, rows.size + 1, FRAME_BYTES)
-                return Stretch(start, stop, rows.tobytes(), offsets, settings)
-            frames = rows.view(f"V{FRAME_BYTES}")[:, 0].tolist()
+        is_last = start + samples_left < (last + 1) * per_frame
+        doomed = self._doomed(max(first, 1), last - is_last, settings)
+        samples = Outgoing(counts, self._counters(first, last, doomed), attached, hr_bpm)
+        frames = self._protocol.encode(samples)
+        packets = self._protocol.packets_between(samples, first * per_frame, self._profile.fs_hz)
         faults: deque[InjectedFault] = deque()
-        for sample, kind in doomed.items():
-            dice = Random(f"{self._seed} {sample}")
-            frames[sample - start], lost = DAMAGE[kind](frames[sample - start], dice, self._profile)
-            faults.append(InjectedFault(kind, sample, int(lost)))
-        ends = list(accumulate(map(len, frames), initial=0))
-        return Stretch(start, stop, b"".join(frames), ends, settings, None, faults)
+        offsets: Sequence[int]
+        if isinstance(frames, np.ndarray) and not (doomed or packets):
+            data, offsets = frames.tobytes(), range(0, frames.size + 1, frames.shape[1])
+        else:
+            pieces = _as_list(frames)
+            for frame, kind in doomed.items():
+                dice = Random(f"{self._seed} {frame}")
+                pieces[frame - first], lost = DAMAGE[kind](pieces[frame - first], dice, self._protocol)
+                faults.append(InjectedFault(kind, (frame + 1) * per_frame - 1, lost * per_frame))
+            for index, packet in packets.items():
+                pieces[index] += packet
+            data, offsets = b"".join(pieces), list(accumulate(map(len, pieces), initial=0))
+        if per_frame > 1:
+            offsets = [offsets[sample // per_frame - first] for sample in range(start, stop + 1)]
+        return Stretch(start, stop, data, offsets, settings, None, faults)
+
+    def _in_whole_frames(self, block: Any, samples: int) -> list[Any]:
+        """Counts, attachment and claimed rate of that many samples. The rest wait."""
+        parts = [block.counts, block.attached, getattr(block, "device_hr_bpm", None)]
+        if self._protocol.samples_per_frame == 1:
+            return parts
+        for index, unsent in enumerate(self._unsent):
+            if unsent is not None:
+                parts[index] = np.concatenate([unsent, parts[index]])
+        self._unsent = [None if part is None else part[samples:] for part in parts]
+        return [None if part is None else part[:samples] for part in parts]
 
     def _doomed(self, start: int, stop: int, settings: LineFaults) -> dict[int, str]:
-        """The kind of damage, by sample number."""
+        """The kind of damage, by frame number."""
         limits = list(accumulate(getattr(settings, kind) for kind in FRAME_FAULTS))
         if not limits[-1]:
             return {}
@@ -112,11 +130,17 @@ class Line:
 
     def _counters(self, start: int, stop: int, doomed: dict[int, str]) -> np.ndarray:
         counters = np.arange(start, stop) + self._skipped_counts
-        for sample, kind in doomed.items():
+        for frame, kind in doomed.items():
             if kind == "counter_skips":
-                counters[sample - start :] += 1
+                counters[frame - start :] += 1
                 self._skipped_counts += 1
         return counters
+
+
+def _as_list(frames: Frames) -> list[bytes]:
+    if isinstance(frames, list):
+        return frames
+    return list(frames.view(f"V{frames.shape[1]}")[:, 0].tolist())
 
 
 def _uniform(key: np.uint64, samples: np.ndarray) -> np.ndarray:

@@ -40,9 +40,11 @@ class Pacer(ABC):
             answers = self.device.receive(commands if self._plugged else b"", now_s)
             if len(self.outbox) < MAX_OUTBOX_BYTES:
                 self.outbox += answers
+        if self.device.awaits_host and now_s >= self._host_ready_s:
+            self.outbox += self.device.power_up()
         if self.outbox:
             self._send(b"")
-        wake_s = self._stream(now_s)
+        wake_s = self._host_ready_s if self.device.awaits_host else self._stream(now_s)
         answer_s = self.device.next_answer_s
         return wake_s if answer_s is None else min(wake_s, answer_s)
 

@@ -12,7 +12,7 @@ from simulator.device.line import Line, Stretch
 READ_AHEAD_S = 0.25
 MAX_READ_SAMPLES = 8192
 MAX_LISTED_ENDLESS = 20_000
-CROWDED_SAMPLES = 3
+CROWDED_FRAMES = 3
 _PLAIN_LOSSES = {"lost_frames", "cut_frames"}
 _NO_FAULTS = LineFaults()
 
@@ -25,7 +25,7 @@ class Source(Protocol):
     """
 
     def read(self, samples: int, /) -> Any:
-        """A block with `counts` (n, 8) and `attached` (n, 9); shorter only at the end."""
+        """A block with `counts` (n, channels) and `attached` (n, 9); shorter only at the end."""
 
 
 class Transmitter:
@@ -54,6 +54,7 @@ class Transmitter:
         self.fault_counts: Counter[str] = Counter()
         self._own_faults = None if faults == _NO_FAULTS else faults
         self._line = Line(profile, seed)
+        self._per_frame = profile.protocol.samples_per_frame
         self._stock: deque[Stretch] = deque()
         self._read_ahead = round(READ_AHEAD_S * profile.fs_hz)
         self._source_ended = False
@@ -139,8 +140,8 @@ class Transmitter:
         block = self.source.read(count)
         self._source_ended = len(block.counts) < count
         if len(block.counts):
-            is_last = count == self._samples_left and not self._source_ended
-            self._stock.append(self._line.encode(block.counts, block.attached, settings, is_last))
+            left = math.inf if self._source_ended else self._samples_left
+            self._stock.append(self._line.encode(block, settings, left))
 
     def _steady_samples(self) -> float:
         if hasattr(self.source, "samples_until_change"):
@@ -167,10 +168,14 @@ class Transmitter:
 
     def _note_crowding(self, fault: InjectedFault) -> None:
         last, self._last_damage = self._last_damage, fault
-        if last and fault.sample - last.sample <= CROWDED_SAMPLES:
+        if last and fault.sample - last.sample <= CROWDED_FRAMES * self._per_frame:
             self.crowded_faults += not {last.kind, fault.kind} <= _PLAIN_LOSSES
 
     def _note_outage(self, kind: str, start: int, samples: int) -> None:
+        stop = start + samples
+        start, stop = start - start % self._per_frame, stop - stop % self._per_frame
+        if not (samples := stop - start):  # only whole frames are lost
+            return
         last = self.injected[-1] if self.injected else None
         if last and last.kind == kind and last.sample + last.lost == start:
             self.injected[-1] = InjectedFault(kind, last.sample, last.lost + samples)

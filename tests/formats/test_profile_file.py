@@ -30,7 +30,7 @@ def test_the_first_sidecar_opens_and_serves_as_a_profile():
         ("count_per_mV = 400", "did you mean 'counts_per_mv'"),
         ("gain = 400", "did you mean 'counts_per_mv'"),
         ("[device]\nbaud = 9600", "the keys are counts_per_mv"),
-        ("version = 2\nnew_key = 1", "version 2 is newer"),
+        ("version = 3\nnew_key = 1", "version 3 is newer"),
         ('baud = "fast"', "baud must be a whole number"),
         ("fs_hz = true", "fs_hz must be a number"),
         ("fs_hz = 502,1", "line 1"),

@@ -1,44 +1,16 @@
 """Find the device's intact frames in a stream of bytes, and count what lies between them."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from firmware_proto import frames as wire
-from firmware_proto.frames import Message, Opcode
-from firmware_proto.profile import FRAME_BYTES, DeviceProfile
+from firmware_proto.counter import Samples
+from firmware_proto.framed import frames as wire
+from firmware_proto.framed.frames import FRAME_BYTES
+from firmware_proto.messages import COMMANDS, Message, Opcode
+from firmware_proto.timing import Found, Unpacked
 
 _TOP_BITS = np.uint64(0x8080808080808080)  # clear in every byte of a sample's payload
 _FRAME = np.dtype(f"V{FRAME_BYTES}")
 _PAYLOAD = np.dtype(f"V{wire.PAYLOAD_BYTES}")
-
-
-@dataclass(frozen=True)
-class Samples:
-    """Sample frames in order of arrival: counters (n,) and payloads (n, 16), as bytes."""
-
-    counters: np.ndarray
-    payloads: np.ndarray
-
-    def __len__(self) -> int:
-        return len(self.counters)
-
-    def __getitem__(self, rows: slice) -> "Samples":
-        return Samples(self.counters[rows], self.payloads[rows])
-
-    def __add__(self, later: "Samples") -> "Samples":
-        if not (len(self) and len(later)):
-            return self if len(self) else later
-        return Samples(
-            np.concatenate([self.counters, later.counters]),
-            np.concatenate([self.payloads, later.payloads]),
-        )
-
-    def where(self, wanted: np.ndarray) -> "Samples":
-        return Samples(self.counters[wanted], self.payloads.compress(wanted, axis=0))
-
-
-NO_SAMPLES = Samples(np.empty(0, np.uint8), np.empty((0, wire.PAYLOAD_BYTES), np.uint8))
 
 
 class FrameScanner:
@@ -48,8 +20,8 @@ class FrameScanner:
     end byte. At most 21 bytes are kept between calls.
     """
 
-    def __init__(self, profile: DeviceProfile) -> None:
-        self._checked = profile.checksum == "sum8"
+    def __init__(self, byte_order: str, checked: bool, honour_ll_bit: bool) -> None:
+        self._byte_order, self._checked, self._honour_ll_bit = byte_order, checked, honour_ll_bit
         self._tail = b""
         self._covered_to = 0  # where the last frame ended, counted from the start of the tail
         self._synchronised = False
@@ -60,8 +32,10 @@ class FrameScanner:
         """Stray bytes, in frames. Part of a frame at either end of the stream is no damage."""
         return self._corrupt + (len(self._tail) - self._covered_to) // FRAME_BYTES
 
-    def feed(self, data: bytes) -> tuple[Samples, list[tuple[int, Message]]]:
-        """The samples, and each message with the number of these samples that came before it."""
+    def unpack(self, payloads: np.ndarray) -> Unpacked:
+        return *wire.unpack_payloads(payloads, self._byte_order, self._honour_ll_bit), None
+
+    def feed(self, data: bytes, flush: bool) -> Found:
         data = self._tail + data
         starts, rows = _candidates(data)
         framed = (rows[:, wire.LENGTH_AT] == wire.LENGTH_BYTE) & (
@@ -98,7 +72,7 @@ class FrameScanner:
             ends = starts[nearby][intact[nearby]] + FRAME_BYTES
             if starts[row] < ends.max(initial=self._covered_to):
                 continue  # a start byte inside another frame, such as its checksum
-            if opcode == Opcode.VERSION_TEXT or payload[0] in wire.COMMANDS:
+            if opcode == Opcode.VERSION_TEXT or payload[0] in COMMANDS:
                 intact[row] = True
                 message = Message(opcode, payload, frame[wire.COUNTER_AT] % wire.COUNTER_PERIOD)
                 messages.append((int(np.searchsorted(sample_rows, row)), message))

@@ -4,12 +4,11 @@ import re
 from collections import Counter
 from itertools import groupby
 
+from firmware_proto.protocol import Protocol
+
 SNIFF_LINES = 300
 SNIFF_CHARS = 65536
 MIN_FRAMES = 2
-
-# Not a decoder: only enough of a sample frame to tell a capture from anything else.
-SAMPLE_FRAME = re.compile(rb"\xe8.\x11\x20.{17}\x8e", re.DOTALL)
 
 _OFFSET = re.compile(
     r"\s*(?:0x)?(?:[0-9a-f]{3,8}h?:|[0-9a-f]{6,8}h?(?=\s+\w{4}\s)|\w{4,8}(?=\s+\w\w\s))"
@@ -21,12 +20,12 @@ _HEX = re.compile(r"(?:[0-9a-f]{2})+")
 _SENT = re.compile(r"\btx\b|^\s*(#|//)")
 
 
-def is_hex_dump(text: str) -> bool:
+def is_hex_dump(text: str, protocol: Protocol) -> bool:
     head = "\n".join(text[:SNIFF_CHARS].split("\n")[:SNIFF_LINES])
-    return len(SAMPLE_FRAME.findall(hex_dump_bytes(head))) >= MIN_FRAMES
+    return protocol.frames_in(hex_dump_bytes(head, protocol)) >= MIN_FRAMES
 
 
-def hex_dump_bytes(text: str) -> bytes:
+def hex_dump_bytes(text: str, protocol: Protocol) -> bytes:
     """From the first frame on, so that a title's words do not count as a damaged frame."""
     lines = [line for line in text.lower().split("\n") if not _SENT.search(line)]
     chunks = [_line_bytes(line) for line in lines]
@@ -35,8 +34,12 @@ def hex_dump_bytes(text: str) -> bytes:
         width = Counter(map(len, with_offset)).most_common(1)[0][0]
         chunks = [chunk[:width] for chunk in chunks]
     data = b"".join(chunks)
-    first = SAMPLE_FRAME.search(data) or SAMPLE_FRAME.search(data := _swapped(data))
-    return data[first.start() :] if first else b""
+    if not protocol.frames_in(data[:SNIFF_CHARS]):
+        data = _swapped(data)
+    if not protocol.frames_in(data[:SNIFF_CHARS]):
+        return b""
+    length, starts = protocol.frame_bytes, range(min(len(data), SNIFF_CHARS))
+    return data[next((at for at in starts if protocol.is_intact(data[at : at + length])), 0) :]
 
 
 def _line_bytes(line: str) -> bytes:

@@ -1,0 +1,1 @@
+"""The default device's 22-byte frame."""
