@@ -4,10 +4,12 @@ import json
 import os
 import shlex
 import signal
+from importlib import metadata
 from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
+import xmlschema
 
 from ecgdev.cli.app import run
 from ecgdev.harness.evidence.record import CaseResult
@@ -50,7 +52,7 @@ def test_the_default_run_passes_all_23_rows_without_plotting_or_files(cli, tmp_p
 
 
 def test_a_failure_shows_expected_measured_and_error_and_replays(verify):
-    status, out, _ = verify("--hr", "60", "--method", "wrong_method:measure")
+    status, out, _ = verify("reference", "--hr", "60", "--method", "wrong_method:measure")
     assert status == 1
     assert "357 369 +12" in " ".join(out.split())
     replay = shlex.split(out.partition("replay: ")[2].splitlines()[0])
@@ -75,7 +77,10 @@ def test_a_users_table_sets_the_cases(verify):
 
 def test_reports_hold_every_measurement(verify):
     arguments = ("--report", "r.json", "--report", "r.html", "--junit", "r.xml")
-    assert verify("--hr", "60,100", "--method", "wrong_method:measure", *arguments)[0] == 1
+    assert (
+        verify("reference", "--hr", "60,100", "--method", "wrong_method:measure", *arguments)[0]
+        == 1
+    )
     evidence = json.loads(Path("r.json").read_text())
     assert (evidence["version"], evidence["outcome"]) == (1, "fail")
     assert evidence["rig"]["firmware"] == "ecgdev simulator"
@@ -130,6 +135,18 @@ def test_somebody_elses_file_is_replaced_only_by_force(verify):
         ("--report r.pdf", ".html"),
         ("--report nowhere/r.html", "folder"),
         ("--table absent.csv", "absent.csv"),
+        ("--judge qt", "qt_ms"),
+        ("--judge ,", "at least one"),
+        ("--method wrong_method:measure --judge flags", "no flags"),
+        ("--method wrong_method:absent", "absent"),
+        ("--monitor wrong_method", "module:name"),
+        ("--monitor a:B --method classic", "one thing"),
+        ("--limits strict", "default"),
+        ("--limits absent.toml", "absent.toml"),
+        ("--meta serial", "KEY=VALUE"),
+        ("--meta a=1 --meta a=2", "twice"),
+        ("--port A --jobs 2", "--jobs"),
+        ("--port A --through wrong_method:measure", "signal path"),
     ],
 )
 def test_bad_usage_is_one_line_and_exit_2(verify, arguments, word):
@@ -162,3 +179,38 @@ def test_a_cancelled_soak_files_what_it_had(tmp_path):
     (case,) = json.loads((tmp_path / "r.json").read_text())["cases"]
     assert (case["outcome"], case["reason"]) == ("error", "interrupted")
     assert "good_percent" in [measurement["name"] for measurement in case["measurements"]]
+
+
+def test_a_named_suite_that_was_wholly_skipped_is_not_green(verify):
+    names = ("--case", "60bpm", "--case", "version", "--junit", "r.xml")
+    with simulated_device(DeviceProfile()) as device:
+        status, out, err = verify("reference", "device", *names, "--port", device.port)
+        assert (status, "INCOMPLETE: 1 passed, 1 skipped" in out) == (2, True)
+        assert "every case of reference was skipped: needs a known signal" in err
+        assert ElementTree.parse("r.xml").getroot().get("errors") == "1"
+        status, out, _ = verify("all", *names, "--port", device.port)
+    assert (status, "Not tested: reference 60bpm: needs a known signal" in out) == (0, True)
+
+
+def test_meta_and_whose_numbers_are_in_every_report_and_the_xml_fits_a_schema(verify, missing):
+    reports = ("--report", "r.html", "--report", "r.json", "--junit", "r.xml")
+    choice = ("reference", "meter", "--case", "*60bpm", "--method", "wrong_method:measure")
+    _, out, _ = verify(*choice, "--meta", "serial=A=17 <x>", *reports)
+    assert json.loads(Path("r.json").read_text())["meta"] == {"serial": "A=17 <x>"}
+    assert "serial: A=17 <x>" in out
+    for text in (Path(name).read_text(encoding="utf-8") for name in ("r.html", "r.xml")):
+        assert "A=17 &lt;x&gt;" in text
+        assert "of the method wrong_method:measure" in text
+    try:
+        schemas = metadata.distribution("pyEDAA.Reports").locate_file("pyEDAA/Reports/Resources")
+    except metadata.PackageNotFoundError:
+        missing("pip install --no-deps pyEDAA.Reports")
+    xmlschema.validate("r.xml", str(schemas / "Any-JUnit.xsd"))
+
+
+def test_jobs_give_the_same_results_in_the_same_order(verify):
+    def results(jobs):
+        out = verify("noise", "--hr", "100", "--seed", "3", "--json", "--jobs", jobs)[1]
+        return [result | {"duration_s": 0} for result in json_lines(out)]
+
+    assert results(2) == results(1) != []

@@ -1,17 +1,14 @@
 """Intervals hold off the table too, and the suites fail when they should."""
 
-from contextlib import contextmanager
-
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from ecgdev.analysis.results import Flag, Reading
 from ecgdev.harness import Case, Measurement, Setup, cases, open_rig
-from ecgdev.harness.checks import JUDGED_INTERVALS, check_readings
-from ecgdev.harness.expected import Expected
+from ecgdev.harness.checks import check_readings
+from ecgdev.harness.expected import VALUES, Expected
 from ecgdev.harness.rigs.virtual import VirtualRig
-from ecgdev.harness.suites import soak
 from ecgdev.harness.suites.reference import check_sinus
 from simulator.reference import REFERENCE_TABLE, intervals_at
 from tests.harness.rigs import DefectiveRig, failed, run_case
@@ -34,7 +31,7 @@ def patients(draw):
 @example({"hr_bpm": 60, "pr_ms": 300, "qrs_ms": 60, "qt_ms": 600})
 @settings(max_examples=30)
 def test_intervals_off_the_table_are_within_5_ms(patient):
-    measurements = list(check_sinus(open_rig(), intervals=JUDGED_INTERVALS, **patient))
+    measurements = list(check_sinus(open_rig(), intervals=VALUES, **patient))
     assert len(measurements) == 7
     assert [str(m) for m in measurements if m.outcome != "pass"] == []
 
@@ -93,31 +90,27 @@ def test_a_soak_fails_when_its_end_reads_worse():
 
 def test_a_soak_fails_when_memory_grows():
     class LeakingRig(VirtualRig):
-        @contextmanager
-        def session(self, **settings):
-            with super().session(**settings) as session:
-                stream, hoard = session.stream, []
+        def endure(self, seconds, follow, **settings):
+            hoard = bytearray()
 
-                def leaking(seconds):
-                    for block, readings in stream(seconds):
-                        hoard.append(b"x" * round(block.duration_s * soak.MAX_GROWTH_MB * 2e5))
-                        yield block, readings
+            def leak(playback, readings):
+                hoard.extend(b"x" * (playback.samples * 10_000 - len(hoard)))
+                follow(playback, readings)
 
-                session.stream = leaking
-                yield session
+            return super().endure(seconds, leak, **settings)
 
     assert failed(run_case(LeakingRig(), "soak", "*", hours=0.01)) == {"memory_growth_mb"}
 
 
 def test_an_estimated_pr_never_passes():
     reading = Reading(t_s=12, pr_ms=200, flags=(Flag.PR_ESTIMATED,))
-    (measurement,) = check_readings([reading], Expected(pr_ms=200), ["pr_ms"])
+    (measurement,) = check_readings(open_rig(), [reading], Expected(pr_ms=200), ["pr_ms"])
     assert (measurement.outcome, measurement.value) == ("fail", None)
 
 
 def test_one_bad_reading_among_good_ones_fails():
     readings = [Reading(t_s=t_s, qt_ms=qt_ms) for t_s, qt_ms in enumerate([400, 407, 400])]
-    (measurement,) = check_readings(readings, Expected(qt_ms=400), ["qt_ms"])
+    (measurement,) = check_readings(open_rig(), readings, Expected(qt_ms=400), ["qt_ms"])
     assert (measurement.outcome, measurement.error) == ("fail", 7)
 
 

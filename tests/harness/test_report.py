@@ -40,7 +40,7 @@ def show(require_tool):
 
 def report_of(rig):
     results = [case.run(rig) for case in cases(hr_bpm=[60, 100])]
-    return render_html(Evidence(rig.facts(), results))
+    return render_html(Evidence(rig.context(), results))
 
 
 def heights_of(page, selector):

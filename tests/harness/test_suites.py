@@ -22,7 +22,7 @@ def test_rate_alone_beyond_the_table(ecg_rig, case):
     case.verify(ecg_rig)
 
 
-@cases_of("meter", "noise", "link", "rhythms")
+@cases_of("intervals", "meter", "noise", "link", "rhythms")
 def test_suite(ecg_rig, case):
     case.verify(ecg_rig)
 

@@ -7,6 +7,7 @@ import sys
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from pathlib import Path
 from typing import IO, Any
 
 from ecgdev.harness.readers.answers import BadAnswer
@@ -18,7 +19,8 @@ Reply = tuple[bool, Any]  # whether it worked, and the plain result or the cause
 
 
 class Worker:
-    def __init__(self) -> None:
+    def __init__(self, hears_ctrl_c: bool = True) -> None:
+        self._hears_ctrl_c = hears_ctrl_c
         self._target: Any = None
         self._made: Any = None
 
@@ -39,16 +41,16 @@ class Worker:
     def attempt(self, action: str, arguments: tuple[Any, ...]) -> Reply:
         try:
             return True, getattr(self, action)(*arguments)
-        except KeyboardInterrupt:
-            raise
         except BadAnswer as bad:
             return False, f"it gave {bad}"
         except BaseException as error:  # the user's code may raise anything, or exit
+            if isinstance(error, KeyboardInterrupt) and self._hears_ctrl_c:
+                raise
             if action == "load" and isinstance(error, InputError):
                 return False, str(error)
             frames = traceback.extract_tb(error.__traceback__)
             theirs = [frame for frame in frames if frame.filename != __file__][:1]
-            place = [f" ({os.path.basename(f.filename)} line {f.lineno})" for f in theirs]  # noqa: PTH119
+            place = [f" ({Path(f.filename).name} line {f.lineno})" for f in theirs]
             return False, describe(error) + "".join(place)
 
 
@@ -65,7 +67,7 @@ def serve() -> None:
     os.dup2(2, 1)
     sys.stdout = sys.stderr
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the harness's to handle
-    worker = Worker()
+    worker = Worker(hears_ctrl_c=False)
     for action, arguments in unpickled(requests):
         replies.write(pickle.dumps(worker.attempt(action, arguments)))
         replies.flush()
