@@ -1,14 +1,21 @@
 """`ecgdev simulate`: be the device."""
 
+import math
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer.core import TyperCommand
 
 from ecgdev.cli.options import Force, Gain, Jobs, Json, Profile, Scheduler, device_profile
-from ecgdev.cli.output import print_json
+from ecgdev.cli.output import print_json, say
+from ecgdev.formats.printable import printable
 from firmware_proto.errors import InputError
+
+if TYPE_CHECKING:
+    from ecgdev.harness.simulating.destinations import Serving
 
 
 class Command(TyperCommand):
@@ -38,9 +45,16 @@ def simulate(
     rhythm: Annotated[
         str | None, _option("--rhythm", "NAME", "One of --list; with --patients, A,B,C in turn.")
     ] = None,
+    patient: Annotated[
+        str | None, _option("--patient", "KIND", "standard, random or lifelike.")
+    ] = None,
     list_rhythms: Annotated[bool, _option("--list", None, "Describe the rhythms.")] = False,
     noise: Annotated[str | None, _option("--noise", "PRESET", "none or iec.")] = None,
     front_end: Annotated[str | None, _option("--front-end", "PRESET", "ideal or bench.")] = None,
+    through: Annotated[
+        str | None,
+        _option("--through", "MODULE:CALLABLE", "Your signal path, just before the converter."),
+    ] = None,
     settings: Annotated[
         list[str] | None,
         _option("--set", "KEY=VALUE", "Any scenario key, such as noise.mains_mv=0.1. Repeatable."),
@@ -61,7 +75,9 @@ def simulate(
     ] = None,
     output: Annotated[
         Path | None,
-        _option("--output", "FILE", "Write .bin, .csv, .edf or .hea; or a cohort's folder.", "-o"),
+        _option(
+            "--output", "FILE", "Write .bin, .csv, .edf, .hea, .dcm or .xml; or a folder.", "-o"
+        ),
     ] = None,
     truth: Annotated[
         Path | None, _option("--truth", "F.json", "Write every beat and injected fault.")
@@ -76,13 +92,21 @@ def simulate(
     prosim: Annotated[
         str | None, _option("--prosim", "PATH", "Answer ProSim 8 commands on a second port.")
     ] = None,
+    scpi: Annotated[
+        str | None,
+        _option("--scpi", "[HOST:]PORT", "Put a virtual waveform generator on the electrodes."),
+    ] = None,
+    scpi_model: Annotated[
+        str | None, _option("--scpi-model", "MAKE", "keysight (default) or rigol.")
+    ] = None,
     speed: Annotated[str, _option("--speed", "N|max", "Multiple of real time.")] = "1",
     autostart: Annotated[bool, _option("--autostart", None, "Stream without a start.")] = False,
     patients: Annotated[
         int | None, _option("--patients", "N", "Serve N ports, or write a cohort.", min=1)
     ] = None,
     file_format: Annotated[
-        str | None, _option("--format", "FORMAT", "Of a cohort: wfdb (default), bin, csv or edf.")
+        str | None,
+        _option("--format", "FORMAT", "Of a cohort: wfdb (default), bin, csv, edf, dicom, aecg."),
     ] = None,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
@@ -99,41 +123,58 @@ def simulate(
     if list_rhythms:
         return _list_rhythms(json)
 
-    from ecgdev.harness.cohort import SUFFIXES
+    from ecgdev.harness.simulating.destinations import Files, Ports, serve, write
+    from ecgdev.harness.simulating.inputs import Recordings, build_scenario, plan
 
-    if output and not patients and output.suffix.lower() == SUFFIXES.get(file_format or ""):
-        file_format = None  # it only repeats the suffix
-    if (file_format or scheduler) and not (output and patients):
-        raise InputError(
-            f"{'--format' if file_format else '--scheduler'} is for a cohort: add --patients N "
-            "and -o FOLDER, or leave it out (one file's format follows its suffix)"
-        )
-
-    from ecgdev.cli import simulate_inputs as inputs
-    from ecgdev.cli.simulate_outputs import Destination
-
-    destination = Destination(
-        output, truth, pty, port, listen, prosim, speed, autostart, patients, force, json
-    )
+    if sum(place is not None for place in (output, pty, port, listen)) > 1:
+        raise InputError("choose one of -o, --pty, --port and --listen")
+    if (prosim or scpi) and (output or patients):
+        flag = "--prosim" if prosim else "--scpi"
+        raise InputError(f"{flag} steers one live patient: leave out -o and --patients")
+    files = Files(output, truth, force, bool(patients), file_format, jobs, scheduler)
+    ports = Ports(pty, port, listen, prosim, scpi, scpi_model, _times_real(speed), autostart)
     device = device_profile(profile, fs, gain)
-    rhythms = rhythm.split(",") if rhythm and patients else [rhythm]
-    flags = {"hr_bpm": hr, "p_ms": p, "pr_ms": pr, "qrs_ms": qrs, "qt_ms": qt, "rhythm": rhythms[0]}
-    flags |= {"noise": noise, "front_end": front_end, "seconds": seconds, "seed": seed}
-    scenario = inputs.build_scenario(scenario_file, flags, settings or [])
-    inputs.note_unused_p_settings(scenario)
-    scenario, recorded_noise = inputs.with_noise_file(scenario, noise_file)
-    recording = inputs.choose_replay(
-        scenario, device, replay, read_as or [], loop, ecgsyn, patients
+    rhythms = rhythm.split(",") if rhythm and patients else []
+    flags = {"hr_bpm": hr, "p_ms": p, "pr_ms": pr, "qrs_ms": qrs, "qt_ms": qt, "seed": seed}
+    flags |= {"rhythm": rhythms[0] if rhythms else rhythm, "patient": patient}
+    flags |= {"noise": noise, "front_end": front_end, "seconds": seconds}
+    planned = plan(
+        build_scenario(scenario_file, flags, settings or []),
+        device,
+        Recordings(replay, read_as or (), loop, ecgsyn, noise_file),
+        patients=patients,
+        rhythms=rhythms,
+        through=through,
+        needs_an_end=output is not None,
+        note=say,
     )
-    if output is not None:
-        scenario = inputs.with_an_end(scenario, recording)
-    scenarios = inputs.patients_of(scenario, patients, rhythms)
+    if output is None:
+        return serve(planned, ports, files, partial(_announce, autostart, json), say)
+    path, contents = write(planned, files, say)
+    if json:
+        print_json({"file": str(path)})
+    return say(f"wrote {path}: {contents}")
 
-    if output is not None and patients:
-        return destination.write_cohort(
-            scenarios, device, recorded_noise, file_format or "wfdb", jobs, scheduler
-        )
-    return destination.play(scenarios, device, recording, recorded_noise)
+
+def _times_real(speed: str) -> float:
+    with suppress(ValueError):
+        if (times := math.inf if speed == "max" else float(speed)) > 0:
+            return times
+    raise InputError(f"--speed must be a number above 0, or max, not {speed!r}")
+
+
+def _announce(streaming: bool, as_json: bool, serving: "Serving") -> None:
+    for port in serving.ports:
+        if as_json:
+            generator = {"scpi": serving.scpi} if serving.scpi else {}
+            print_json({"port": port, "prosim": serving.prosim, **generator})
+        else:
+            print(printable(port), flush=True)
+    if serving.prosim:
+        say(f"ProSim commands are answered on {serving.prosim}")
+    if serving.scpi:
+        say(f"the waveform generator is {serving.scpi}")
+    say(f"{'streaming' if streaming else 'waiting for a start command'}; Ctrl-C ends it")
 
 
 def _list_rhythms(as_json: bool) -> None:

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from ecgdev.harness.measurement import Measurement
     from ecgdev.harness.rigs.choice import open_rig
     from ecgdev.harness.setup import Setup
-    from ecgdev.harness.stimulus import Stimulus
+    from ecgdev.harness.stimuli.base import Stimulus
     from ecgdev.harness.suites import cases
 
 __all__ = [
@@ -31,7 +31,7 @@ _MODULES = {
     "Measurement": "measurement",
     "Setup": "setup",
     "load_limits": "limits",
-    "Stimulus": "stimulus",
+    "Stimulus": "stimuli.base",
     "cases": "suites",
     "open_rig": "rigs.choice",
 }

@@ -19,6 +19,7 @@ __all__ = ["write_cohort"]
 MANIFEST_VERSION = 1
 MANIFEST_NAME = "manifest.json"
 SUFFIXES = {"wfdb": ".hea", "bin": ".bin", "csv": ".csv", "edf": ".edf"}
+SUFFIXES |= {"dicom": ".dcm", "aecg": ".xml"}
 
 
 def write_cohort(
@@ -30,10 +31,25 @@ def write_cohort(
     profile: DeviceProfile | None = None,
     recorded_noise: Replay | None = None,
     force: bool = False,
+    through: str | None = None,
 ) -> Path:
-    """Returns the manifest, which is written last. The files do not depend on the executor.
+    """Write a signal file and a truth file for each patient, and then a manifest.
 
-    The workers write the files, so on a cluster the folder must be one that they all share.
+    Args:
+        folder: Where the files go. On a cluster, all the workers must share it.
+        scenarios: One for each patient, each with `seconds`.
+        executor: Runs the patients; the files do not depend on it. None runs them here.
+        file_format: `wfdb`, `bin`, `csv`, `edf`, `dicom` or `aecg`.
+        profile: The device that records them.
+        recorded_noise: What `noise.recorded_mv` plays.
+        force: Whether to replace files that exist.
+        through: The user's signal path, as `module:callable`.
+
+    Returns:
+        The path of the manifest.
+
+    Raises:
+        InputError: The format is unknown, or a file cannot be written.
     """
     if file_format not in SUFFIXES:
         raise InputError(f"the format must be {', '.join(SUFFIXES)}, not {file_format!r}")
@@ -50,10 +66,12 @@ def write_cohort(
     for path in paths:
         require_outputs(path, _truth_path(path), force)
     manifest.unlink(missing_ok=True)  # an old one must not vouch for a run that is cut short
-    task = partial(_write_patient, profile or DeviceProfile(), recorded_noise, force)
+    task = partial(_write_patient, profile or DeviceProfile(), recorded_noise, through, force)
     patients = list((executor or InProcessExecutor()).map(task, paths, scenarios))
     with replacing(manifest, force) as scratch:
-        text = json.dumps({"version": MANIFEST_VERSION, "patients": patients}, indent=1)
+        signal_path = {"through": through} if through else {}
+        contents = {"version": MANIFEST_VERSION, **signal_path, "patients": patients}
+        text = json.dumps(contents, indent=1)
         scratch.write_text(text + "\n", encoding="utf-8")
     return manifest
 
@@ -63,9 +81,14 @@ def _truth_path(path: Path) -> Path:
 
 
 def _write_patient(
-    profile: DeviceProfile, noise: Replay | None, force: bool, path: Path, scenario: Scenario
+    profile: DeviceProfile,
+    noise: Replay | None,
+    through: str | None,
+    force: bool,
+    path: Path,
+    scenario: Scenario,
 ) -> dict[str, Any]:
-    simulation = Simulation(scenario, profile, recorded_noise=noise)
+    simulation = Simulation(scenario, profile, recorded_noise=noise, through=through)
     simulation.write(path, _truth_path(path), force)
     return {
         "file": path.name,

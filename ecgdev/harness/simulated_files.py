@@ -6,12 +6,15 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
+
 from ecgdev.formats.contents import MAX_VALUES
 from ecgdev.formats.reading import join_blocks
 from ecgdev.formats.safe_write import replacing, require_writable
 from ecgdev.formats.sidecar import sidecar_path, write_sidecar
 from ecgdev.formats.writing import require_output, write
 from ecgdev.link.blocks import BlockDecoder
+from ecgdev.user_code import load_callable
 from firmware_proto.errors import InputError
 from firmware_proto.leads import LEADS
 from firmware_proto.profile import DeviceProfile
@@ -31,11 +34,19 @@ class Simulation:
         replay: Replay | None = None,
         recorded_noise: Replay | None = None,
         autostart: bool = False,
+        through: str | None = None,
+        electrodes: Callable[[np.ndarray], np.ndarray] | None = None,
     ) -> None:
         self.scenario = scenario
         self._beat_lists: list[deque[Beat]] = []
         self.simulator = Simulator(
-            scenario, profile, replay=replay, recorded_noise=recorded_noise, on_beat=self._hand_out
+            scenario,
+            profile,
+            load_callable(through) if through else None,
+            replay=replay,
+            recorded_noise=recorded_noise,
+            on_beat=self._hand_out,
+            electrodes=electrodes,
         )
         # With an end, however far, the device lists every fault until `keeping_truth` takes it.
         samples = self.simulator.total_samples or sys.maxsize
@@ -81,7 +92,7 @@ class Simulation:
         recording = join_blocks([*map(decoder.feed, chunks), decoder.finish()])
         # The file states the nominal rate, as the device's own software would.
         on_its_clock = [beat.stretched(self.simulator.clock_ratio) for beat in beats]
-        return write(path, recording, beats=on_its_clock, force=force)
+        return write(path, recording, beats=on_its_clock, force=force, simulated=True)
 
     def _forget_faults(self) -> None:
         del self.device.injected[:-1]  # the device may still be adding to the last

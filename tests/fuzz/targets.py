@@ -9,7 +9,7 @@ from firmware_proto.frames import COMMANDS, Message, Opcode, encode_command, enc
 from firmware_proto.text import TextDecoder, encode_lines, from_whole_line, looks_like_text
 from simulator import Simulator, scenario
 from simulator.device import Device
-from simulator.prosim_instrument import Instrument
+from simulator.instruments.prosim import Instrument
 from tests.firmware_proto.streams import (
     PROFILE,
     SUM8,

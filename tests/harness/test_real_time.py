@@ -19,7 +19,7 @@ import pytest
 import serial
 
 from simulator import Simulator, scenario
-from simulator.prosim import serve_prosim
+from simulator.instruments import serve_prosim
 from tests.harness.rigs import json_lines, started, wait_until
 
 LONGEST_S = 400

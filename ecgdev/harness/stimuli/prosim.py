@@ -1,20 +1,23 @@
 """Drive a Fluke ProSim 8 through its remote-control port. Never tried on the instrument itself."""
 
+import logging
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
-from ecgdev.harness.rig import CHANNEL_SHARES, CannotProduce
-from ecgdev.harness.stimulus import Stimulus
+from ecgdev.harness.findings import CannotProduce
+from ecgdev.harness.stimuli.base import Cue, Stimulus
+from ecgdev.harness.stimuli.prosim_commands import commands_for
 from ecgdev.link.ports import PORT_ERRORS, open_port
 from firmware_proto.errors import LinkError
-from simulator import prosim_waves as waves
-from simulator.prosim import BAUD
-from simulator.prosim_instrument import ACCEPTED, ILLEGAL_PARAMETER, VIRTUAL_SERIAL_NUMBER
 
+log = logging.getLogger(__name__)
+
+BAUD = 115200
 REPLY_TIMEOUT_S = 2.0
 MAX_REPLY_BYTES = 200
-ILLEGAL_PARAMETER_CODE = ILLEGAL_PARAMETER.split()[0]
+ACCEPTED = "*"
+ILLEGAL_PARAMETER_CODE = "!03"
 
 
 class ProSim(Stimulus):
@@ -50,17 +53,17 @@ class ProSim(Stimulus):
             )
         self._identity = identity
         serial_number = self.ask("SN")
-        if serial_number == VIRTUAL_SERIAL_NUMBER:
-            self._identity += " (simulated)"
-            self.channel_shares = CHANNEL_SHARES
-        else:
-            self._identity += f" number {serial_number}"
+        self.is_simulated = not serial_number.strip("0")
+        self._identity += " (simulated)" if self.is_simulated else f" number {serial_number}"
         if self.ask("QMODE") == "LOCAL":  # REMOTE is illegal in any other mode
             self._require("REMOTE", "RMAIN")
 
     def apply(self, settings: Mapping[str, Any]) -> None:
         for command in commands_for(settings):
             self._require(command, ACCEPTED)
+
+    def switch(self, cue: Cue) -> None:
+        self.prepare(cue)
 
     def confirm(self) -> None:
         self._require("QMODE", "RMAIN")
@@ -78,6 +81,7 @@ class ProSim(Stimulus):
 
     def ask(self, command: str) -> str:
         """Send one command and return the reply."""
+        log.debug("to the ProSim: %s", command)
         try:
             self._port.reset_input_buffer()
             self._port.write(f"{command}\r".encode())
@@ -90,6 +94,7 @@ class ProSim(Stimulus):
             reply = self._port.read_until(b"\n", MAX_REPLY_BYTES)
         except PORT_ERRORS as error:
             raise self._gone() from error
+        log.debug("from the ProSim: %r", reply)
         if not reply.strip():
             raise LinkError(
                 f"no answer to {command} from a ProSim on {self._name}: check its cable and "
@@ -110,43 +115,9 @@ class ProSim(Stimulus):
     def _gone(self) -> LinkError:
         return LinkError(f"the ProSim on {self._name} went away: check its cable and power")
 
+    @property
+    def model(self) -> str:
+        return self._identity.partition(",")[0] + " (simulated)" * self.is_simulated
+
     def __str__(self) -> str:
         return f"{self._identity} on {self._name}"
-
-
-def commands_for(settings: Mapping[str, Any]) -> list[str]:
-    """All that an earlier case or user may have left behind is set too."""
-    wave = {"rhythm": "sinus", **{k: v for k, v in settings.items() if v is not None}}
-    amplitude_mv = wave.pop("amplitude_mv", 1.0)
-    if amplitude_mv == 0 and wave == {"rhythm": "sinus"}:
-        return ["EART=OFF", "ECGRUN=FALSE"]
-    if amplitude_mv not in waves.AMPLITUDES_MV:
-        raise CannotProduce(f"a ProSim has no amplitude of {amplitude_mv:g} mV")
-    commands = _wave_commands(wave, amplitude_mv)
-    return [*commands, f"ECGAMPL={amplitude_mv:.2f}", "EART=OFF", "ECGRUN=TRUE"]
-
-
-def _wave_commands(wave: dict[str, Any], amplitude_mv: float) -> list[str]:
-    rhythm, given = wave["rhythm"], set(wave) - {"rhythm"}
-    hr_bpm, qrs_ms = wave.get("hr_bpm", 60), wave.get("qrs_ms", 100)
-    if not (float(hr_bpm).is_integer() and float(qrs_ms).is_integer()):
-        raise CannotProduce("a ProSim sets whole numbers of bpm and ms only")
-    if rhythm == "sinus" and given <= {"hr_bpm", "st_mv"}:
-        return [f"NSRA={hr_bpm:03.0f}", f"STDEV={wave.get('st_mv', 0):+.2f}"]
-    if rhythm == "vtach" and given == {"hr_bpm"}:
-        return [f"MONOVTACH={hr_bpm:03.0f}"]
-    if rhythm == "sine" and given == {"frequency_hz"}:
-        return [f"SINE={wave['frequency_hz']:g}"]
-    if rhythm == "ec13" and given <= {"hr_bpm", "qrs_ms"}:
-        return [f"QRS={qrs_ms:03.0f},{wave.get('hr_bpm', 80):.0f}"]
-    if "t_mv" in given and {**waves.TALL_T_BEAT, **wave} == {
-        **waves.TALL_T_BEAT,
-        "t_mv": wave["t_mv"],
-    }:
-        return [f"TALLT={100 * wave['t_mv'] / amplitude_mv:03.0f}"]
-    for command, listed in waves.WAVES.items():
-        if listed == wave:
-            return [command]
-    given -= {"hr_bpm"} if rhythm == "sinus" else set()
-    what = f"set {', '.join(sorted(given))} in {rhythm}" if given else f"produce {rhythm}"
-    raise CannotProduce(f"a ProSim cannot {what}")

@@ -9,16 +9,18 @@ from pathlib import Path
 import pytest
 
 from ecgdev import InputError, LinkError
-from ecgdev.harness import CannotProduce, Setup, open_rig, prosim
+from ecgdev.harness import CannotProduce, Setup, open_rig
 from ecgdev.harness.expected import Expected, read_table
-from ecgdev.harness.prosim import ProSim, commands_for
 from ecgdev.harness.simulated_device import simulated_device
-from ecgdev.harness.stimulus import open_stimulus
+from ecgdev.harness.stimuli import prosim
+from ecgdev.harness.stimuli.choice import open_stimulus
+from ecgdev.harness.stimuli.prosim import ProSim
+from ecgdev.harness.stimuli.prosim_commands import commands_for
 from firmware_proto.profile import DeviceProfile
-from simulator.prosim import serve_prosim
+from simulator.instruments import serve_prosim
 from tests.harness.rigs import run_case
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
+EXAMPLES = Path(__file__).parents[3] / "examples"
 OPENING = [("IDENT", "PROSIM8,2.08.03"), ("SN", "2345678"), ("QMODE", "LOCAL"), ("REMOTE", "RMAIN")]
 CLOSING = [("LOCAL", "LOCAL")]
 
@@ -79,10 +81,10 @@ def test_an_instrument_left_remote_and_in_mid_line_is_taken_over():
 )
 def test_a_refusal_skips_and_anything_else_is_a_rig_fault(reply, raised, monkeypatch):
     monkeypatch.setattr(prosim, "REPLY_TIMEOUT_S", 1)
-    with transcript([*OPENING, ("SINE=7", reply), *CLOSING]) as port:
+    with transcript([*OPENING, ("SINE=5", reply), *CLOSING]) as port:
         driver = ProSim(port)
-        with pytest.raises(raised, match="SINE=7"):
-            driver.apply({"rhythm": "sine", "frequency_hz": 7})
+        with pytest.raises(raised, match="SINE=5"):
+            driver.apply({"rhythm": "sine", "frequency_hz": 5})
         driver.close()
 
 
@@ -104,6 +106,7 @@ def test_the_instrument_is_handed_back_when_the_device_is_missing(tmp_path):
         ({"rhythm": "ec13", "t_mv": 1.2}, "TALLT=120"),
         ({"rhythm": "vtach", "hr_bpm": 150}, "MONOVTACH=150"),
         ({"rhythm": "square", "frequency_hz": 2}, "SQUARE=2.0"),
+        ({"rhythm": "pulse", "hr_bpm": 30, "amplitude_mv": 3}, "PULSE=30 ECGAMPL=3.00"),
         ({"rhythm": "bigeminy"}, "VNTWAVE=BIG"),
         ({"amplitude_mv": 0}, "EART=OFF ECGRUN=FALSE"),
     ],
@@ -115,11 +118,14 @@ def test_settings_become_commands(settings, commands):
 @pytest.mark.parametrize(
     ("settings", "reason"),
     [
-        ({"hr_bpm": 60, "qt_ms": 400}, "cannot set qt_ms"),
+        ({"hr_bpm": 60, "qt_ms": 400}, "cannot set the QT interval"),
+        ({"hr_bpm": 60, "front_end": {"leads_off": ["V1"]}}, "cannot take an electrode off"),
+        ({"rhythm": "sine", "frequency_hz": 7}, "no sine of 7 Hz"),
+        ({"st_mv": 0.25}, "no ST level of 0.25 mV"),
         ({"hr_bpm": 60.5}, "whole numbers"),
         ({"amplitude_mv": 1.1}, "1.1 mV"),
         ({"rhythm": "long-qt"}, "cannot produce long-qt"),
-        ({"rhythm": "afib", "hr_bpm": 140}, "hr_bpm"),
+        ({"rhythm": "afib", "hr_bpm": 140}, "cannot set the rate of afib"),
     ],
 )
 def test_what_a_prosim_cannot_do_is_named(settings, reason):

@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from simulator import Simulator, scenario
-from simulator.prosim import serve_prosim
-from simulator.prosim_instrument import Instrument
-from simulator.prosim_waves import AMPLITUDES_MV, QRS_RATES_BPM, WAVES
+from simulator.instruments import serve_prosim
+from simulator.instruments.prosim import Instrument
+from simulator.instruments.prosim_waves import AMPLITUDES_MV, QRS_RATES_BPM, WAVES
 
 TRANSCRIPT = [
     (b"IDENT\r", b"PROSIM8,2.08.03\r\n"),
@@ -68,6 +68,49 @@ def test_every_documented_setting_is_accepted():
     send("TALLT=000", "TALLT=150", "SINE=0.05", "SINE=150", "MONOVTACH=120", "MONOVTACH=300")
     send("NSRA=010", "NSRA=360", "NSRA=060", "STDEV=-0.80", "STDEV=+0.80", "STDEV=0.00")
     send("EARTSZ=025", *(f"EART={kind}" for kind in ("50", "60", "MSC", "WAND", "RESP", "OFF")))
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "NSRA=009",
+        "NSRP=361",
+        "NSRAX=UP",
+        "SINE=7",
+        "SINE=0.1",
+        "SINE=151",
+        "STDEV=+0.25",
+        "STDEV=-0.90",
+        "TALLT=015",
+        "TALLT=160",
+        "QRS=007,60",
+        "QRS=201,60",
+        "RDET=100,70",
+        "MONOVTACH=119",
+        "POLYVTACH=6",
+        "SQUARE=1.0",
+        "PULSE=90",
+        "ECGAMPL=5.25",
+        "EARTSZ=075",
+        "EARTLD=RL",
+        "TVPAMPL=V,003",
+        "TVPAMPL=X,002",
+        "TVPWID=A,0.3",
+        "TVPPOL=V,Z",
+    ],
+)
+def test_a_value_that_the_instrument_lacks_is_refused_and_changes_nothing(command):
+    simulator = Simulator(scenario())
+    before = simulator.scenario
+    replies = Instrument(simulator).receive(f"REMOTE\r{command}\r".encode())
+    assert (replies, simulator.scenario) == (b"RMAIN\r\n!03 Illegal parameter\r\n", before)
+
+
+def test_the_pacer_pulse_and_the_axis_are_set():
+    simulator, send = remote()
+    send("TVPWAVE=ASY", "TVPPOL=V,N", "TVPAMPL=V,050", "TVPWID=V,2.0", "NSRAX=VER", "EARTLD=V2")
+    now = simulator.scenario
+    assert (now.pacer_mv, now.pacer_ms, now.axis_deg) == (-50, 2, 90)
 
 
 def test_commands_change_the_signal():

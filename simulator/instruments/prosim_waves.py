@@ -3,16 +3,19 @@
 from typing import Any
 
 MIN_SINUS_BPM, MAX_SINUS_BPM = 10, 360
-MIN_SINE_HZ, MAX_SINE_HZ = 0.05, 150.0
+SINES_HZ = (0.05, 0.5, 1, 2, 5, 10, 25, 30, 40, 50, 60, 100, 150)
 MIN_VTACH_BPM, MAX_VTACH_BPM = 120, 300
 MIN_QRS_MS, MAX_QRS_MS = 8, 200
-MAX_TALL_T_PERCENT = 150
-MAX_ST_MV = 0.8
+TALL_T_PERCENTS = range(0, 151, 10)
+ST_SIZES_MV = (0.05, *(step / 10 for step in range(9)))
+PACER_SIZES_MV = (*range(0, 21, 2), 50, 100, 200, 500, 700)
+PACER_WIDTHS_MS = ("0.1", "0.2", "0.5", "1.0", "2.0")
+AXES_DEG = {"INT": None, "HOR": 0.0, "VER": 90.0}
+ARTEFACT_LEADS = ("ALL", "RA", "LL", "LA", "V1", "V2", "V3", "V4", "V5", "V6")
 QRS_RATES_BPM = (30, 60, 80, 120, 200, 250)
 AMPLITUDES_MV = (*(step / 20 for step in range(1, 10)), *(step / 4 for step in range(2, 21)))
 TALL_T_BEAT = {"rhythm": "ec13", "hr_bpm": 80, "qrs_ms": 100}
 
-# Where several commands give one rhythm, a driver sends the first.
 _RHYTHMS = {
     "SPVWAVE": {"AFL": "flutter", "SNA": "sinus-arrhythmia", "NOD": "junctional", "SVT": "svt"},
     "PREWAVE": {

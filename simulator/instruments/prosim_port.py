@@ -10,7 +10,7 @@ from pathlib import Path
 from firmware_proto.errors import LinkError
 from simulator.device.endpoints import Endpoint
 from simulator.device.server import open_endpoint
-from simulator.prosim_instrument import Instrument
+from simulator.instruments.prosim import Instrument
 from simulator.source import Simulator
 
 BAUD = 115200
@@ -27,7 +27,18 @@ class ProSimPort:
 def serve_prosim(
     simulator: Simulator, where: str | os.PathLike[str] | None = None
 ) -> Iterator[ProSimPort]:
-    """`where` is `[HOST:]PORT`, a real port, or the path of a link to a new pty."""
+    """Answer ProSim 8 commands, and pass them on to a simulator, while the block runs.
+
+    Args:
+        simulator: The running simulator, whose patient the commands change.
+        where: `[HOST:]PORT`, a real port, or the path of a link to a new pty.
+
+    Yields:
+        An object whose `port` is the name to give to pyserial.
+
+    Raises:
+        LinkError: The port cannot be opened.
+    """
     instrument, stopping = Instrument(simulator), threading.Event()
     with closing(_open(where)) as endpoint:
         thread = threading.Thread(

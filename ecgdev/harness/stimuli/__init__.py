@@ -1,0 +1,1 @@
+"""What drives the electrodes of a physical device: the Stimulus seam and its drivers."""
