@@ -7,7 +7,7 @@ from ecgdev import own_packages
 
 if TYPE_CHECKING:
     from ecgdev.analysis.detectors import detect_beats
-    from ecgdev.analysis.monitor import Monitor
+    from ecgdev.analysis.live.monitor import Monitor
     from ecgdev.analysis.offline import analyze
     from ecgdev.file_analysis import analyze_file
     from ecgdev.formats.reading import read
@@ -31,7 +31,7 @@ own_packages.protect()
 
 # Imported on first use, so that `--help` and other people's pytest runs stay quick.
 _HOMES = {
-    "Monitor": "ecgdev.analysis.monitor",
+    "Monitor": "ecgdev.analysis.live.monitor",
     "Recording": "ecgdev.recording",
     "analyze": "ecgdev.analysis.offline",
     "analyze_file": "ecgdev.file_analysis",

@@ -8,9 +8,9 @@ from typing import Any
 
 from ecgdev.analysis.detectors import Detector
 from ecgdev.analysis.offline import analyze
+from ecgdev.analysis.offline.trend import analyze_blocks
 from ecgdev.analysis.results import Analysis, Reading
 from ecgdev.analysis.settings import Method, choose_settings
-from ecgdev.analysis.trend import analyze_blocks
 from ecgdev.formats.calibration import TYPICAL_HEIGHT_MV, UNCALIBRATED, beat_height
 from ecgdev.formats.contents import join_blocks
 from ecgdev.formats.reading import Columns, OnProgress, Profile, blocks_of, opening

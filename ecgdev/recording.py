@@ -106,7 +106,9 @@ class Recording:
         """
         hr_bpm = None if self.device_hr_bpm is None else self.device_hr_bpm[start:stop]
         detached = None if self.detached is None else self.detached[start:stop]
-        return replace(self, signal_mv=self.signal_mv[start:stop], detached=detached, device_hr_bpm=hr_bpm)
+        return replace(
+            self, signal_mv=self.signal_mv[start:stop], detached=detached, device_hr_bpm=hr_bpm
+        )
 
 
 MAX_LEADS = 64

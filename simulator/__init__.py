@@ -1,15 +1,15 @@
 """The simulated patient and the simulated device."""
 
+from simulator.analog.front_end import FrontEnd
+from simulator.analog.noise import Noise
 from simulator.device.faults import LineFaults
-from simulator.front_end import FrontEnd
 from simulator.heart.rhythms import RHYTHMS
-from simulator.noise import Noise
-from simulator.population import cohort
 from simulator.replay import Replay
-from simulator.scenario_file import load_scenario
-from simulator.settings import Scenario, scenario
+from simulator.scenarios.population import cohort
+from simulator.scenarios.scenario_file import load_scenario
+from simulator.scenarios.settings import Scenario, scenario
+from simulator.scenarios.timeline import Step
 from simulator.source import Simulator
-from simulator.timeline import Step
 from simulator.truth import Beat
 
 __all__ = [

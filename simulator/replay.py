@@ -9,7 +9,7 @@ import numpy as np
 
 from firmware_proto.errors import InputError
 from firmware_proto.leads import CHANNELS, ELECTRODES, LIMB_WEIGHTS
-from simulator.filters import resample
+from simulator.analog.filters import resample
 from simulator.heart.calibration import CHANNEL_SHARES
 from simulator.truth import Beat
 

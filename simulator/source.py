@@ -14,19 +14,19 @@ import numpy as np
 from firmware_proto.errors import InputError
 from firmware_proto.leads import CHANNELS, ELECTRODES
 from firmware_proto.profile import DeviceProfile
+from simulator.analog.filters import resample
+from simulator.analog.front_end import Amplifier
+from simulator.analog.noise import NoiseSource
+from simulator.analog.through import SignalPath, Through
 from simulator.device.faults import LineFaults
-from simulator.filters import resample
-from simulator.front_end import Amplifier
 from simulator.heart.patient import Patient
 from simulator.heart.physiology import Physiology
 from simulator.heart.rhythms import RHYTHMS, Rhythm
-from simulator.noise import NoiseSource
 from simulator.rate_meter import METER_MEMORY_S, metered_bpm
 from simulator.replay import Player, Replay
+from simulator.scenarios.settings import Scenario
+from simulator.scenarios.timeline import require_changeable
 from simulator.seeds import Stream
-from simulator.settings import Scenario
-from simulator.through import SignalPath, Through
-from simulator.timeline import require_changeable
 from simulator.truth import Beat
 
 KEPT_BEATS = 10_000
@@ -102,7 +102,9 @@ class Simulator:
         self._lock = threading.RLock()
         self._beats: deque[Beat] = deque(maxlen=KEPT_BEATS)
         nothing_mv = np.zeros((0, len(profile.channels)))
-        empty = Block(profile.to_counts(nothing_mv), np.zeros((0, len(ELECTRODES)), bool), nothing_mv)
+        empty = Block(
+            profile.to_counts(nothing_mv), np.zeros((0, len(ELECTRODES)), bool), nothing_mv
+        )
         self._ahead, self._ahead_from, self._rendered = empty, 0, 0
         self._clock_start = 0, 0.0  # the sample and the time at which the rate last changed
 
@@ -173,7 +175,10 @@ class Simulator:
         times_s = self._time_s(np.arange(self.samples_read - len(block), self.samples_read))
         since_s = self._time_s(self.samples_read - len(block)) - METER_MEMORY_S
         recent_s = takewhile(lambda r_s: r_s > since_s, (b.r_s for b in reversed(self._beats)))
-        true_bpm, claimed_bpm = metered_bpm(sorted(recent_s), times_s), np.array(block.device_hr_bpm)
+        true_bpm, claimed_bpm = (
+            metered_bpm(sorted(recent_s), times_s),
+            np.array(block.device_hr_bpm),
+        )
         return replace(block, device_hr_bpm=np.where(np.isnan(claimed_bpm), true_bpm, claimed_bpm))
 
     def samples_until_change(self) -> float:

@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from ecgdev.analysis.beat.dominant import cut_windows, find_dominant
+from ecgdev.analysis.beat.quality import QRS_REACH_S, are_real_beats, usable_leads
+from ecgdev.analysis.conditioning.filters import measurement_channel
 from ecgdev.analysis.detectors import detect_beats
-from ecgdev.analysis.dominant import cut_windows, find_dominant
-from ecgdev.analysis.filters import measurement_channel
-from ecgdev.analysis.quality import QRS_REACH_S, are_real_beats, usable_leads
 from ecgdev.recording import Recording
 
 # A guess that gives the tallest lead a QRS of this size, from peak to peak, is left alone.

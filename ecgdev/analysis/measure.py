@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ecgdev.analysis.axes import frontal_axis_deg, st_levels_mv
-from ecgdev.analysis.dominant import find_dominant
-from ecgdev.analysis.filters import measurement_channel
-from ecgdev.analysis.median_beat import build_median_beat
-from ecgdev.analysis.quality import are_real_beats, usable_leads
+from ecgdev.analysis.beat.axes import frontal_axis_deg, st_levels_mv
+from ecgdev.analysis.beat.dominant import find_dominant
+from ecgdev.analysis.beat.median_beat import build_median_beat
+from ecgdev.analysis.beat.quality import are_real_beats, usable_leads
+from ecgdev.analysis.conditioning.filters import measurement_channel
+from ecgdev.analysis.conditioning.spikes import remove_spikes
 from ecgdev.analysis.results import INTERVAL_EDGES, Findings, Flag, MedianBeat, WaveMarks
 from ecgdev.analysis.settings import Intervals, Settings
-from ecgdev.analysis.spikes import remove_spikes
 from ecgdev.recording import Recording
 
 RELIABLE_BEATS = 8

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from ecgdev.analysis.beat.too_fast import skipped_beats_flag
 from ecgdev.analysis.measure import measure_stretch
 from ecgdev.analysis.results import Findings, Flag
 from ecgdev.analysis.settings import Settings
-from ecgdev.analysis.too_fast import skipped_beats_flag
 from ecgdev.recording import Recording
 
 

@@ -7,9 +7,9 @@ from functools import partial
 from typing import Any
 
 from ecgdev.analysis import classic, delineation
+from ecgdev.analysis.conditioning.mains import require_mains
 from ecgdev.analysis.detectors import Detector
 from ecgdev.analysis.detectors.choice import choose_detector
-from ecgdev.analysis.mains import require_mains
 from ecgdev.analysis.results import INTERVALS, MedianBeat, WaveMarks
 from ecgdev.recording import Recording
 from ecgdev.user_code import guarded, load_callable

@@ -52,7 +52,7 @@ def monitor(
     _require_usable(port, demo, web, listen, seconds)
     device_profile = options.device_profile(profile, _stated_rate_hz(fs), gain)
 
-    from ecgdev.analysis.monitor import Monitor
+    from ecgdev.analysis.live.monitor import Monitor
     from ecgdev.cli.monitor_loop import Acquisition
     from ecgdev.link.connection import Connection
     from ecgdev.view.live import LiveFeed

@@ -10,8 +10,8 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from ecgdev.analysis.ranges import corrected_and_checked
-from ecgdev.analysis.rate import recent_rr_s
+from ecgdev.analysis.beat.ranges import corrected_and_checked
+from ecgdev.analysis.beat.rate import recent_rr_s
 from ecgdev.analysis.results import INTERVALS, Findings
 from ecgdev.harness.expected import expected_from_truth
 from ecgdev.view.web.controls import Control, Setting

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ecgdev.analysis.monitor import NO_SIGNAL_S, Monitor
+from ecgdev.analysis.live.monitor import NO_SIGNAL_S, Monitor
 from ecgdev.analysis.results import Reading
 from ecgdev.cli.output import say
 from ecgdev.link.connection import RECONNECT_TIMEOUT_S, SILENCE_TIMEOUT_S, Connection

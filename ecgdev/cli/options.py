@@ -12,7 +12,12 @@ Json = Annotated[bool, typer.Option("--json", help="Print one JSON object per li
 Force = Annotated[bool, typer.Option("--force", help="Replace files that exist.")]
 Profile = Annotated[
     Path | None,
-    typer.Option("--profile", metavar="NAME|F.toml", help="The board: cyton, ads1298, ads1292r, max30003, olimex, chords-uno-r4, bmd101, " "ad8232, or a profile file."),
+    typer.Option(
+        "--profile",
+        metavar="NAME|F.toml",
+        help="The board: cyton, ads1298, ads1292r, max30003, olimex, chords-uno-r4, bmd101, "
+        "ad8232, or a profile file.",
+    ),
 ]
 Gain = Annotated[float | None, typer.Option("--gain", help="ADC counts per mV.")]
 Method = Annotated[

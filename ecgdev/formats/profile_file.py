@@ -108,7 +108,9 @@ def profile_from(settings: dict[str, Any], code_folder: Path | None = None) -> D
         raise InputError("fs_hz is missing: give the sample rate at the top, before any table")
     if "counts_per_mv" not in values:
         values |= {"counts_per_mv": 2**board.bits / ASSUMED_SPAN_MV, "has_scale": False}
-    return DeviceProfile(**{"zero_counts": (sum(board.counts_range) + 1) // 2, **values}, board=board)
+    return DeviceProfile(
+        **{"zero_counts": (sum(board.counts_range) + 1) // 2, **values}, board=board
+    )
 
 
 def at_rate(profile: DeviceProfile, measured_fs_hz: object) -> DeviceProfile:

@@ -60,7 +60,9 @@ def header_of(path: Path) -> Path:
 
 def _with_own_edges(marks: list[Mark]) -> list[Beat]:
     unmarked = (None,) * len(_EDGES)
-    beats = [Beat(_KINDS.get(m.symbol, OTHER), m.time_s, *unmarked) for m in marks if m.wave is None]
+    beats = [
+        Beat(_KINDS.get(m.symbol, OTHER), m.time_s, *unmarked) for m in marks if m.wave is None
+    ]
     times_s = [beat.r_s for beat in beats]
     for mark in marks:
         if mark.wave is not None and (edge := _EDGES.get((mark.symbol, mark.wave))):

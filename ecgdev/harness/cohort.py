@@ -9,7 +9,7 @@ from typing import Any
 
 from ecgdev.executors import InProcessExecutor
 from ecgdev.formats.safe_write import replacing, require_writable
-from ecgdev.harness.simulated_files import Simulation, require_outputs
+from ecgdev.harness.simulating.simulated_files import Simulation, require_outputs
 from firmware_proto.errors import InputError
 from firmware_proto.profile import DeviceProfile
 from simulator import RHYTHMS, Replay, Scenario

@@ -33,4 +33,13 @@ def to_recording(decoded: Decoded, profile: DeviceProfile, link: LinkCounts) -> 
     if unusable.any():
         signal_mv[unusable] = np.nan
         unusable[~decoded.present] = False
-    return Recording(signal_mv, profile.fs_hz, profile.channels, unusable, profile, link, (), decoded.device_hr_bpm)
+    return Recording(
+        signal_mv,
+        profile.fs_hz,
+        profile.channels,
+        unusable,
+        profile,
+        link,
+        (),
+        decoded.device_hr_bpm,
+    )

@@ -309,7 +309,9 @@ class Connection:
         wanted = self._wanted_samples - frames - receiver.link.lost
         samples = wanted if 0 < wanted < MAX_FETCH_SAMPLES else MAX_FETCH_SAMPLES
         protocol = self.profile.protocol
-        data = self._transport.read(wait_s, -(-samples // protocol.samples_per_frame) * protocol.frame_bytes)
+        data = self._transport.read(
+            wait_s, -(-samples // protocol.samples_per_frame) * protocol.frame_bytes
+        )
         now_s = time.monotonic()
         if data:
             receiver.feed(data, now_s)

@@ -30,7 +30,9 @@ class AnswerFinder:
             messages.append(Message(Opcode.ACK, bytes([opcode]), None))
             if opcode == Opcode.VERSION:
                 text = found[0].removesuffix(command.answer_ends).strip()
-                messages.append(Message(Opcode.VERSION_TEXT, re.sub(rb"[\r\n]+", b"; ", text), None))
+                messages.append(
+                    Message(Opcode.VERSION_TEXT, re.sub(rb"[\r\n]+", b"; ", text), None)
+                )
         return found.start(), found.end(), messages
 
 

@@ -39,7 +39,10 @@ class DescribedFrames(DescribedBoard, FixedLengthProtocol):
             self.counter_bits = self._counter.bit_places
         self._block = SampleBlock(description.samples, layout, self._slots, self.counts_dtype)
         self._packets = [
-            (spec, Layout(f"packets[{n}]", spec, spec.length or MAX_FRAME_BYTES, order, self.channels))
+            (
+                spec,
+                Layout(f"packets[{n}]", spec, spec.length or MAX_FRAME_BYTES, order, self.channels),
+            )
             for n, spec in enumerate(description.packets)
         ]
         self.framing_bits = layout.framing_bits
@@ -156,7 +159,10 @@ class DescribedFrames(DescribedBoard, FixedLengthProtocol):
             if hr_bpm is None and self.sends_heart_rate:
                 hr_bpm = status["hr_bpm"]
         if per_frame > 1:
-            off, hr_bpm = off.repeat(per_frame), None if hr_bpm is None else hr_bpm.repeat(per_frame)
+            off, hr_bpm = (
+                off.repeat(per_frame),
+                None if hr_bpm is None else hr_bpm.repeat(per_frame),
+            )
         return (
             self._block.read(payloads),
             attached_channels(off, len(self.channels)),

@@ -39,7 +39,9 @@ class DescribedLines(DescribedBoard):
                 )
         if spec.counter_column is not None:
             if spec.counter_column == spec.heart_rate_column or spec.lead_off_line:
-                raise InputError("lines.counter_column must be in every line, and hold nothing else")
+                raise InputError(
+                    "lines.counter_column must be in every line, and hold nothing else"
+                )
             self.counter_period = spec.counter_period
         self.sends_heart_rate = spec.heart_rate_column is not None
         if spec.lead_off_line:
@@ -67,7 +69,9 @@ class DescribedLines(DescribedBoard):
         form = spec.separator.replace("%", "%%").join(cells)
         off = samples.any_off(self.lead_off).tolist()
         return [
-            (f"{spec.lead_off_line if is_off else spec.prefix + form % tuple(row)}{spec.line_end}").encode()
+            (
+                f"{spec.lead_off_line if is_off else spec.prefix + form % tuple(row)}{spec.line_end}"
+            ).encode()
             for row, is_off in zip(values.tolist(), off, strict=True)
         ]
 
@@ -115,7 +119,11 @@ class _LineScanner:
         protocol = self._protocol
         counts = payloads[:, :-2].astype(protocol.counts_dtype)
         attached = np.repeat(payloads[:, -2:-1] == 0, counts.shape[1], axis=1)
-        return counts, attached, claimed_rates(payloads[:, -1]) if protocol.sends_heart_rate else None
+        return (
+            counts,
+            attached,
+            claimed_rates(payloads[:, -1]) if protocol.sends_heart_rate else None,
+        )
 
     def feed(self, data: bytes, flush: bool) -> Found:
         data = self._tail + data

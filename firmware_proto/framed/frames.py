@@ -69,7 +69,9 @@ def message_frame(message: Message, checked: bool) -> bytes:
     if len(message.payload) > PAYLOAD_BYTES:
         raise InputError(f"{message.payload!r} is longer than a frame's {PAYLOAD_BYTES} bytes")
     payload = np.frombuffer(message.payload.ljust(PAYLOAD_BYTES, b"\0"), np.uint8)
-    return framed(message.opcode, np.array([message.counter or 0]), payload[None], checked).tobytes()
+    return framed(
+        message.opcode, np.array([message.counter or 0]), payload[None], checked
+    ).tobytes()
 
 
 def sum8(frames: np.ndarray) -> np.ndarray:
@@ -77,9 +79,7 @@ def sum8(frames: np.ndarray) -> np.ndarray:
     return frames[:, COUNTER_AT:END_AT].sum(axis=1, dtype=np.uint8) - frames[:, CHECKSUM_AT]
 
 
-def framed(
-    opcode: Opcode, counters: np.ndarray, payloads: np.ndarray, checked: bool
-) -> np.ndarray:
+def framed(opcode: Opcode, counters: np.ndarray, payloads: np.ndarray, checked: bool) -> np.ndarray:
     empty = bytes([START_BYTE, 0, LENGTH_BYTE, opcode, 0, *bytes(PAYLOAD_BYTES), END_BYTE])
     frames = np.frombuffer(bytearray(empty) * len(payloads), np.uint8).reshape(-1, FRAME_BYTES)
     frames[:, COUNTER_AT] = counters & (COUNTER_PERIOD - 1)

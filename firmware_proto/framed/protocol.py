@@ -30,9 +30,7 @@ class FramedProtocol(Protocol):
             for electrode, channel in zip(wire.REPORTED_ELECTRODES, CHANNELS, strict=True)
         } | ({"LL": ("II",)} if honour_ll_bit else {})
         self.commands = {
-            opcode: Command(
-                self._frame(opcode, b""), self._frame(Opcode.ACK, bytes([opcode]))
-            )
+            opcode: Command(self._frame(opcode, b""), self._frame(Opcode.ACK, bytes([opcode])))
             for opcode in COMMANDS
         }
 

@@ -98,7 +98,9 @@ class Line:
             pieces = _as_list(frames)
             for frame, kind in doomed.items():
                 dice = Random(f"{self._seed} {frame}")
-                pieces[frame - first], lost = DAMAGE[kind](pieces[frame - first], dice, self._protocol)
+                pieces[frame - first], lost = DAMAGE[kind](
+                    pieces[frame - first], dice, self._protocol
+                )
                 faults.append(InjectedFault(kind, (frame + 1) * per_frame - 1, lost * per_frame))
             for index, packet in packets.items():
                 pieces[index] += packet

@@ -13,9 +13,9 @@ import xmlschema
 
 from ecgdev.cli.app import run
 from ecgdev.harness.evidence.record import CaseResult
-from ecgdev.harness.simulated_device import simulated_device
+from ecgdev.harness.simulating.simulated_device import simulated_device
 from firmware_proto.profile import DeviceProfile
-from tests.harness.rigs import json_lines, started
+from tests.harness.faulty_rigs import json_lines, started
 
 ROOT = Path(__file__).parents[2]
 WRONG_METHOD = """

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import fft
 from scipy.ndimage import uniform_filter1d
 
+from ecgdev.analysis.beat.median_beat import AFTER_R_S, BEFORE_R_S, PAST_NEIGHBOUR_S
 from ecgdev.analysis.delineation.inputs import GRID_FS_HZ, GRID_MS, on_grid, qrs_size
-from ecgdev.analysis.median_beat import AFTER_R_S, BEFORE_R_S, PAST_NEIGHBOUR_S
 from tools.edges.examples import P_OFF, P_ON, QRS_OFF, QRS_ON, T_OFF, Example
 
 Random = np.random.Generator

@@ -3,6 +3,7 @@
 It is here to compare with, and docs/classic.md says how far off it reads.
 """
 
+from ecgdev.analysis.beat.median_beat import build_median_beat
 from ecgdev.analysis.classic.intervals import (
     delineate,
     measure_p_duration_from_median_beat,
@@ -15,7 +16,6 @@ from ecgdev.analysis.classic.qrs import (
     detect_qrs_offset_slope_assisted,
     detect_qrs_onset_slope_assisted,
 )
-from ecgdev.analysis.median_beat import build_median_beat
 
 __all__ = [
     "build_median_beat",

@@ -6,8 +6,8 @@ keeps of them is small beside the scatter of the single beats, which the network
 
 import numpy as np
 
+from ecgdev.analysis.conditioning.smoothing import slope
 from ecgdev.analysis.results import MedianBeat
-from ecgdev.analysis.smoothing import slope
 
 SLOPE_SIGMA_MS = 10.0
 # The rms slope of the wave must be this many times the scatter of the slope.

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 from scipy.signal import find_peaks
 
+from ecgdev.analysis.conditioning.filters import display_channel
 from ecgdev.analysis.detectors.signals import REFRACTORY_S
-from ecgdev.analysis.filters import display_channel
 
 PEAK_SHARE = 0.6
 PEAK_REACH_S = 3.2  # each way: there is always a beat in reach, even at 10 bpm

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ecgdev.formats.beat_marks import Annotations
-from ecgdev.formats.wire.capture import capture_blocks, write_capture
 from ecgdev.formats.contents import BLOCK_SAMPLES, MAX_VALUES, joined
-from ecgdev.formats.wire.hex_dump import MIN_FRAMES, hex_dump_bytes, is_hex_dump
 from ecgdev.formats.registry import Format, Opened, Rank, Source
 from ecgdev.formats.safe_write import replacing
 from ecgdev.formats.sidecar import write_sidecar
 from ecgdev.formats.text import read_text
+from ecgdev.formats.wire.capture import capture_blocks, write_capture
+from ecgdev.formats.wire.hex_dump import MIN_FRAMES, hex_dump_bytes, is_hex_dump
 from ecgdev.recording import Recording
 from firmware_proto.profile import DeviceProfile
 from firmware_proto.protocol import Protocol
@@ -45,7 +45,9 @@ def _is_hex_dump(source: Source) -> bool:
 def _chunks(source: Source) -> Iterator[bytes]:
     size, protocol = source.path.stat().st_size, source.request.device.protocol
     with source.path.open("rb") as file:
-        while chunk := file.read(BLOCK_SAMPLES * protocol.frame_bytes // protocol.samples_per_frame):
+        while chunk := file.read(
+            BLOCK_SAMPLES * protocol.frame_bytes // protocol.samples_per_frame
+        ):
             source.on_progress(file.tell() / size)
             yield chunk
 

@@ -15,7 +15,7 @@ from firmware_proto.errors import InputError, LinkError
 
 if TYPE_CHECKING:
     from ecgdev.harness.rig import Journal, Rig
-    from ecgdev.harness.simulated_device import SimulatedDevice
+    from ecgdev.harness.simulating.simulated_device import SimulatedDevice
 
 RIG = pytest.StashKey["Rig"]()
 JOURNAL: "pytest.StashKey[Journal]" = pytest.StashKey()
@@ -152,7 +152,7 @@ def ecg_rig(_ecg_shared_rig: "Rig", request: pytest.FixtureRequest) -> Iterator[
 def ecg_device(request: pytest.FixtureRequest) -> Iterator["SimulatedDevice"]:
     """A simulated device for your own program to open: `.port`, `.change(...)`, `.beats`."""
     from ecgdev.harness.plugin.configured import configured_profile
-    from ecgdev.harness.simulated_device import simulated_device
+    from ecgdev.harness.simulating.simulated_device import simulated_device
 
     marker = request.node.get_closest_marker("ecg_device")
     settings: dict[str, Any] = {

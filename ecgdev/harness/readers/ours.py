@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ecgdev.analysis.monitor import Monitor
+from ecgdev.analysis.live.monitor import Monitor
 from ecgdev.analysis.results import Reading
 from ecgdev.harness.findings import ProgramFailed
 from ecgdev.harness.playback import Playback

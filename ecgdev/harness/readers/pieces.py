@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from ecgdev.analysis.reblocking import Reblocker
+from ecgdev.analysis.conditioning.reblocking import Reblocker
 from ecgdev.analysis.results import Reading
 from ecgdev.harness.readers.base import Feed
 from ecgdev.recording import Recording

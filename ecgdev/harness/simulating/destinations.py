@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ecgdev.harness.cohort import SUFFIXES, write_cohort
-from ecgdev.harness.simulated_files import Simulation
 from ecgdev.harness.simulating.inputs import Note, Plan, heart_settings
+from ecgdev.harness.simulating.simulated_files import Simulation
 from ecgdev.link.ports import resolve_port
 from firmware_proto.errors import InputError
 from simulator.device import serve_many

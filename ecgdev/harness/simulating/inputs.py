@@ -10,9 +10,9 @@ from typing import Any
 from firmware_proto.errors import InputError
 from firmware_proto.profile import DeviceProfile
 from simulator import RHYTHMS, Replay, Scenario, load_scenario
-from simulator.population import cohort
 from simulator.replay import ecgsyn
-from simulator.settings import HEART_KEYS
+from simulator.scenarios.population import cohort
+from simulator.scenarios.settings import HEART_KEYS
 
 FILE_SECONDS = 10.0  # after the end of the timeline, if there is one
 NOISE_FILE_MV = 0.05

@@ -8,7 +8,7 @@ from ecgdev.harness.findings import CannotProduce
 from ecgdev.harness.stimuli.base import Cue
 from firmware_proto.leads import CHANNELS
 from simulator import Beat, FrontEnd, Noise, Scenario, Simulator
-from simulator.filters import resample
+from simulator.analog.filters import resample
 
 LEADS = ("II", "I")  # on outputs 1 and 2
 RATES_HZ = (8000, 4000, 2000, 1000)  # the first that fits the memory is used

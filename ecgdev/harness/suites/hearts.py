@@ -48,8 +48,12 @@ def patients(seed: int, count: int) -> list[Subject]:
         )
         pr_ms = p_ms + segment_ms
         hr_bpm = int(min(own.hr_bpm, 60_000 / (pr_ms + qt_ms + SHORTEST_TP_MS)))
-        values = dict(zip(("hr_bpm", *INTERVALS), (hr_bpm, p_ms, pr_ms, qrs_ms, qt_ms), strict=True))
+        values = dict(
+            zip(("hr_bpm", *INTERVALS), (hr_bpm, p_ms, pr_ms, qrs_ms, qt_ms), strict=True)
+        )
         settings = {"patient": "lifelike", "seed": own_seed, "noise": NOISE, **values}
-        name = f"--seed {own_seed} --hr {hr_bpm} --p {p_ms} --pr {pr_ms} --qrs {qrs_ms} --qt {qt_ms}"
+        name = (
+            f"--seed {own_seed} --hr {hr_bpm} --p {p_ms} --pr {pr_ms} --qrs {qrs_ms} --qt {qt_ms}"
+        )
         subjects.append(Subject(f"[{name}]", settings, Expected(**values)))
     return subjects

@@ -178,7 +178,9 @@ def _score_run(rig: Rig, run: Run, unscored_s: Sequence[Sequence[float]]) -> Sco
         low, high = min(rates_bpm), max(rates_bpm)
         latest = int(np.searchsorted(shown_s, now_s, "right")) - 1
         oldest_s = now_s - longest_silence_s(rig.limits["readings.silence_s"], low)
-        hr_bpm = run.readings[latest].hr_bpm if latest >= 0 and shown_s[latest] >= oldest_s else None
+        hr_bpm = (
+            run.readings[latest].hr_bpm if latest >= 0 and shown_s[latest] >= oldest_s else None
+        )
         low, high = low - rate_tolerance_bpm(rig, low), high + rate_tolerance_bpm(rig, high)
         is_right = hr_bpm is not None and low <= hr_bpm <= high
         score = replace(score, right_s=score.right_s + is_right, rated_s=score.rated_s + 1)

@@ -18,7 +18,7 @@ from ecgdev.harness.stimuli.drawing import draw
 from simulator import Simulator, scenario
 from simulator.instruments import WaveformGenerator, serve_generator
 from simulator.instruments.scpi import ScpiError
-from tests.harness.rigs import failed, json_lines, run_case, started
+from tests.harness.faulty_rigs import failed, json_lines, run_case, started
 from tests.harness.stimuli.benches import bench
 
 

@@ -10,7 +10,7 @@ from ecgdev.harness import Setup, open_rig
 from ecgdev.harness.known_good import read_known_good
 from ecgdev.harness.suites.known_good import known_good_cases
 from simulator.instruments import prosim
-from tests.harness.rigs import failed
+from tests.harness.faulty_rigs import failed
 from tests.harness.stimuli.benches import bench
 
 SAMPLE = Path(__file__).parents[2] / "samples" / "known-good-v1.json"

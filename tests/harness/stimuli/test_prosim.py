@@ -11,14 +11,14 @@ import pytest
 from ecgdev import InputError, LinkError
 from ecgdev.harness import CannotProduce, Setup, open_rig
 from ecgdev.harness.expected import Expected, read_table
-from ecgdev.harness.simulated_device import simulated_device
+from ecgdev.harness.simulating.simulated_device import simulated_device
 from ecgdev.harness.stimuli import prosim
 from ecgdev.harness.stimuli.choice import open_stimulus
 from ecgdev.harness.stimuli.prosim import ProSim
 from ecgdev.harness.stimuli.prosim_commands import commands_for
 from firmware_proto.profile import DeviceProfile
 from simulator.instruments import serve_prosim
-from tests.harness.rigs import run_case
+from tests.harness.faulty_rigs import run_case
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
 OPENING = [("IDENT", "PROSIM8,2.08.03"), ("SN", "2345678"), ("QMODE", "LOCAL"), ("REMOTE", "RMAIN")]

@@ -8,7 +8,17 @@ from ecgdev.harness.case import Case
 from ecgdev.harness.findings import CannotProduce, Diagnosis, Figure, NotTested
 from ecgdev.harness.measurement import Measurement
 from ecgdev.harness.rig import Rig
-from ecgdev.harness.suites.signal import levels, pulses, quiet, rail, response, routing, spectrum, steady, timing
+from ecgdev.harness.suites.signal import (
+    levels,
+    pulses,
+    quiet,
+    rail,
+    response,
+    routing,
+    spectrum,
+    steady,
+    timing,
+)
 from ecgdev.harness.suites.signal.diagnosis import Symptom, find_faults, in_words
 from ecgdev.harness.suites.signal.survey import Findings, Survey
 from firmware_proto.leads import CHANNELS

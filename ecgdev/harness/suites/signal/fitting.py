@@ -52,7 +52,11 @@ def harmonic_phasors(signal_mv: np.ndarray, period_samples: float, highest: int)
     signal_mv = signal_mv[:count]
     window = np.hanning(len(signal_mv) + 1)[:-1, None]
     step = np.exp(-2j * np.pi / period_samples)
-    return 2 * czt(window * (signal_mv - trend(signal_mv, 1)), highest + 1, step, axis=0) / window.sum()
+    return (
+        2
+        * czt(window * (signal_mv - trend(signal_mv, 1)), highest + 1, step, axis=0)
+        / window.sum()
+    )
 
 
 def moving_mean(values: np.ndarray, count: int) -> np.ndarray:

@@ -48,7 +48,9 @@ def _step_mv(survey: Survey, column: int) -> float:
     padded = 8 * (bins.max() + 8)
     amplitudes_mv = 2 * np.abs(np.fft.rfft(np.bincount(bins, error_mv), padded))[1:] / len(bins)
     periods_mv = padded * LEVEL_BIN_MV / np.arange(1, len(amplitudes_mv) + 1)
-    is_stairs = (amplitudes_mv > 0.6 * periods_mv / np.pi) & (amplitudes_mv**2 / 2 > 0.1 * error_mv.var())
+    is_stairs = (amplitudes_mv > 0.6 * periods_mv / np.pi) & (
+        amplitudes_mv**2 / 2 > 0.1 * error_mv.var()
+    )
     is_stairs &= (periods_mv < span_mv / 2.5) & (periods_mv > 1.5 * survey.count_mv)
     if is_stairs.any():
         step_mv = max(step_mv, periods_mv[np.argmax(amplitudes_mv * is_stairs)])
@@ -69,7 +71,9 @@ def check_resolution(survey: Survey) -> Findings:
         step_mv = _step_mv(survey, column)
         bits = np.log2((high_mv - low_mv) / step_mv)
         wording = f"{{}} has only {bits:.0f} effective bits, in steps of {about(1000 * step_mv)} µV; the limit needs {most_uv:g} µV"
-        yield survey.symptom(column, "resolution_uv", 1000 * step_mv, "µV", Cause.COARSE, wording, high=most_uv)
+        yield survey.symptom(
+            column, "resolution_uv", 1000 * step_mv, "µV", Cause.COARSE, wording, high=most_uv
+        )
 
 
 def check_dead_band(survey: Survey) -> Findings:
@@ -82,14 +86,27 @@ def check_dead_band(survey: Survey) -> Findings:
     for column in columns:
         due_mv = SMALL_MV * steady(survey).gains[column]
         if due_mv < LEAST_STEPS * _step_mv(survey, column):
-            yield NotTested(f"the dead band of {survey.channels[column]}", "its steps are too coarse for the 50 µV sine")
+            yield NotTested(
+                f"the dead band of {survey.channels[column]}",
+                "its steps are too coarse for the 50 µV sine",
+            )
             continue
         percent = 100 * sizes_mv[column] / due_mv
         size = f"a 50 µV sine comes out at {percent:.0f} %"
         cause, wording = Cause.DEAD_BAND, f"{{}} has a dead band: {size}"
         if percent > 100:
             cause, wording = Cause.COMPRESSION, f"{{}} is not linear: {size}"
-        yield survey.symptom(column, "small_signal_percent", percent, "%", cause, wording, low=100 - most, high=100 + most, expected=100)
+        yield survey.symptom(
+            column,
+            "small_signal_percent",
+            percent,
+            "%",
+            cause,
+            wording,
+            low=100 - most,
+            high=100 + most,
+            expected=100,
+        )
 
 
 def check_range(survey: Survey) -> Findings:
@@ -107,7 +124,9 @@ def check_range(survey: Survey) -> Findings:
         wording = f"{{}} has an offset of {about(offset_mv)} mV, which leaves a range of only ±{about(left_mv)} mV"
         least_mv = needed_mv if rail_mv >= needed_mv else None
         note = f"the offset is {offset_mv:z.3f} mV"
-        yield survey.symptom(column, "range_mv", left_mv, "mV", Cause.OFFSET, wording, low=least_mv, note=note)
+        yield survey.symptom(
+            column, "range_mv", left_mv, "mV", Cause.OFFSET, wording, low=least_mv, note=note
+        )
 
 
 def check_linearity(survey: Survey) -> Findings:
@@ -130,20 +149,43 @@ def check_linearity(survey: Survey) -> Findings:
     most = survey.required("linearity_percent")
     for column in columns:
         angles = 2 * np.pi * CARRIER_HZ * times_s + phases[column]
-        levels, sizes_mv = _probe_sizes(signal_mv[:, column], angles, 2 * np.pi * probe_hz * times_s)
+        levels, sizes_mv = _probe_sizes(
+            signal_mv[:, column], angles, 2 * np.pi * probe_hz * times_s
+        )
         due_mv = probe_mv * spectrum(survey).gains_at(probe_hz)[column]
         if due_mv < max(0.05 * probe_mv, LEAST_STEPS * survey.count_mv):
-            yield NotTested(f"the linearity of {survey.channels[column]}", f"it does not pass the {probe_hz:g} Hz sine of the test")
+            yield NotTested(
+                f"the linearity of {survey.channels[column]}",
+                f"it does not pass the {probe_hz:g} Hz sine of the test",
+            )
             continue
         percents = 100 * (sizes_mv / due_mv - 1)
         worst = np.argmax(np.abs(percents))
         swing_mv = signal_mv[:, column] - quiet(survey).offset_mv[column]
-        cause, wording = _explain_curve(carrier_mv * levels, percents, probe_mv, swing_mv / steady(survey).gains[column], needed_mv)
+        cause, wording = _explain_curve(
+            carrier_mv * levels,
+            percents,
+            probe_mv,
+            swing_mv / steady(survey).gains[column],
+            needed_mv,
+        )
         note = f"at {carrier_mv * levels[worst]:+z.1f} mV"
-        yield survey.symptom(column, "linearity_percent", percents[worst], "%", cause, wording, low=-most, high=most, note=note)
+        yield survey.symptom(
+            column,
+            "linearity_percent",
+            percents[worst],
+            "%",
+            cause,
+            wording,
+            low=-most,
+            high=most,
+            note=note,
+        )
 
 
-def _probe_sizes(signal_mv: np.ndarray, carrier: np.ndarray, probe: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _probe_sizes(
+    signal_mv: np.ndarray, carrier: np.ndarray, probe: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """The probe's size, peak to peak, at each level of the carrier from -1 to 1."""
     level, slope = np.cos(carrier), np.sin(carrier)
     bins = np.rint((level + 1) / 2 * (LEVEL_BINS - 1))
@@ -152,22 +194,41 @@ def _probe_sizes(signal_mv: np.ndarray, carrier: np.ndarray, probe: np.ndarray) 
     fits = [np.linalg.lstsq(model[bins == k], signal_mv[bins == k])[0] for k in range(LEVEL_BINS)]
     phasors = np.array([fit[0] - 1j * fit[1] for fit in fits])
     # Signed, so that a curve that turns back does not pass for a straight one.
-    sizes_mv = 2 * np.abs(phasors) * np.where((phasors * phasors[LEVEL_BINS // 2].conj()).real < 0, -1, 1)
+    sizes_mv = (
+        2 * np.abs(phasors) * np.where((phasors * phasors[LEVEL_BINS // 2].conj()).real < 0, -1, 1)
+    )
     return np.linspace(-1, 1, LEVEL_BINS), sizes_mv
 
 
-def _explain_curve(levels_mv: np.ndarray, percents: np.ndarray, probe_mv: float, swing_mv: np.ndarray, needed_mv: float) -> tuple[Cause, str]:
+def _explain_curve(
+    levels_mv: np.ndarray,
+    percents: np.ndarray,
+    probe_mv: float,
+    swing_mv: np.ndarray,
+    needed_mv: float,
+) -> tuple[Cause, str]:
     centre = len(percents) // 2
     slopes = (100 + percents) / max(100 + percents[centre], 1)
     worst = int(np.argmax(np.abs(slopes - 1)))
     end = 0 if worst < centre else -1
     if abs(slopes[end] - 1) < 0.5 * np.abs(percents).max() / 100 or percents[centre] < -50:
-        return Cause.DISTORTION, f"{{}} is not linear: its gain changes by {about(np.abs(percents).max())} % with the size of the signal"
+        return (
+            Cause.DISTORTION,
+            f"{{}} is not linear: its gain changes by {about(np.abs(percents).max())} % with the size of the signal",
+        )
     top_mv = abs(swing_mv.min() if end == 0 else swing_mv.max())
     clear = (np.abs(levels_mv) < top_mv - 0.7 * probe_mv) & (levels_mv * levels_mv[end] >= 0)
-    if slopes[end] < 1 and top_mv < abs(levels_mv[end]) + probe_mv / 2 and (np.abs(slopes[clear] - 1) < 0.02 + 0.1 * (1 - slopes[end])).all() and slopes[end] > -0.1:
+    if (
+        slopes[end] < 1
+        and top_mv < abs(levels_mv[end]) + probe_mv / 2
+        and (np.abs(slopes[clear] - 1) < 0.02 + 0.1 * (1 - slopes[end])).all()
+        and slopes[end] > -0.1
+    ):
         side = "±" if max(slopes[0], slopes[-1]) < 0.98 else "-" if end == 0 else "+"
-        return Cause.CLIPPING, f"{{}} clips at about {side}{about(top_mv)} mV; the limit needs ±{needed_mv:g} mV"
+        return (
+            Cause.CLIPPING,
+            f"{{}} clips at about {side}{about(top_mv)} mV; the limit needs ±{needed_mv:g} mV",
+        )
     # The transfer curve is the integral of its slope.
     outward = slice(centre, None, -1 if end == 0 else 1)
     inputs_mv, gains = np.abs(levels_mv[outward]), slopes[outward]
@@ -176,4 +237,7 @@ def _explain_curve(levels_mv: np.ndarray, percents: np.ndarray, probe_mv: float,
     at_mv = 1.0 if abs(np.interp(1, inputs_mv[1:], losses)) > 0.03 else inputs_mv[-1]
     loss = np.interp(at_mv**2, inputs_mv[1:] ** 2, losses)
     verb = "compresses" if loss > 0 else "expands"
-    return Cause.COMPRESSION, f"{{}} is not linear: it {verb} by about {about(100 * abs(loss), 1)} % at {about(np.sign(levels_mv[end]) * at_mv) if abs(slopes[0] - slopes[-1]) > 0.5 * abs(slopes[end] - 1) else about(at_mv)} mV"
+    return (
+        Cause.COMPRESSION,
+        f"{{}} is not linear: it {verb} by about {about(100 * abs(loss), 1)} % at {about(np.sign(levels_mv[end]) * at_mv) if abs(slopes[0] - slopes[-1]) > 0.5 * abs(slopes[end] - 1) else about(at_mv)} mV",
+    )

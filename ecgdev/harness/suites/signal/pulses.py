@@ -59,13 +59,26 @@ class Impulses:
     note: str
 
 
-def _play(survey: Survey, corners: list[tuple[float, float]], period_s: float, count: int, signs: np.ndarray | None = None) -> Pulses:
+def _play(
+    survey: Survey,
+    corners: list[tuple[float, float]],
+    period_s: float,
+    count: int,
+    signs: np.ndarray | None = None,
+) -> Pulses:
     living(survey)
     period_s += GOLDEN_SHARE / survey.fs_hz
     return _find(survey, waves.shape(period_s, corners), corners, period_s, count, signs)
 
 
-def _find(survey: Survey, wave: waves.Settings, corners: list[tuple[float, float]], period_s: float, count: int, signs: np.ndarray | None) -> Pulses:
+def _find(
+    survey: Survey,
+    wave: waves.Settings,
+    corners: list[tuple[float, float]],
+    period_s: float,
+    count: int,
+    signs: np.ndarray | None,
+) -> Pulses:
     rate_hz = true_rate_hz(survey)
     signal_mv = survey.capture((count + 1) * period_s + BEFORE_S + AFTER_S, wave).signal_mv
     offsets = np.arange(-round(BEFORE_S * rate_hz), round(AFTER_S * rate_hz))
@@ -87,7 +100,9 @@ def _find(survey: Survey, wave: waves.Settings, corners: list[tuple[float, float
     for column, gain in enumerate(np.maximum(steady(survey).gains, 1e-3) * signs):
         steps_mv = (folded_mv[lag:, column] - folded_mv[:-lag, column]) / gain
         first = np.argmax(np.correlate(steps_mv, edges))
-        each_mv[..., column] = signal_mv[first + starts[:, None] + np.arange(len(offsets)), column] / gain
+        each_mv[..., column] = (
+            signal_mv[first + starts[:, None] + np.arange(len(offsets)), column] / gain
+        )
     before = (times_s >= -GUARD_S - 0.1) & (times_s < -GUARD_S)  # whole cycles of either mains
     return Pulses(times_s, each_mv - each_mv[:, before].mean(axis=1, keepdims=True), signs)
 
@@ -125,7 +140,9 @@ def _boxes(survey: Survey) -> tuple[Pulses, float, float]:
 def check_polarity(survey: Survey) -> Findings:
     signs = _beats(survey).signs if survey.any_wave else _boxes(survey)[0].signs
     for column in living(survey):
-        yield survey.symptom(column, "polarity", signs[column], "", Cause.INVERTED, "{} is inverted", low=1)
+        yield survey.symptom(
+            column, "polarity", signs[column], "", Cause.INVERTED, "{} is inverted", low=1
+        )
 
 
 @once
@@ -195,7 +212,18 @@ def check_slew(survey: Survey) -> Findings:
         is_slewing = share < SLEWING_SHARE or large_mv_s[column] > least
         wording = f"{{}} has a slew rate limited to about {about(large_mv_s[column])} mV/s; the limit needs {least:g} mV/s"
         if is_slewing:
-            yield survey.symptom(column, "slew_mv_s", large_mv_s[column], "mV/s", Cause.SLEW, wording, low=least)
+            yield survey.symptom(
+                column, "slew_mv_s", large_mv_s[column], "mV/s", Cause.SLEW, wording, low=least
+            )
         else:
             note = f"a step at {about(large_mv_s[column])} mV/s is as steep as a small one promises"
-            yield survey.symptom(column, "large_step_percent", 100 * share, "%", Cause.SLEW, wording, low=100 * SLEWING_SHARE, note=note)
+            yield survey.symptom(
+                column,
+                "large_step_percent",
+                100 * share,
+                "%",
+                Cause.SLEW,
+                wording,
+                low=100 * SLEWING_SHARE,
+                note=note,
+            )

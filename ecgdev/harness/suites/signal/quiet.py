@@ -65,12 +65,23 @@ def _noise(survey: Survey, found: Quiet, column: int) -> Findings:
     seconds = len(signal_mv) // survey.samples(1)
     levels_mv = np.median(signal_mv[: seconds * survey.samples(1)].reshape(seconds, -1), axis=1)
     levels_mv = levels_mv[round(SETTLE_S) :]
-    if (railed := np.isclose(levels_mv[:, None], survey.range_mv).any(axis=1)).sum() < len(levels_mv) - 3:
+    if (railed := np.isclose(levels_mv[:, None], survey.range_mv).any(axis=1)).sum() < len(
+        levels_mv
+    ) - 3:
         levels_mv = levels_mv[~railed]
     drift_uv_s = 1000 * np.polyfit(np.arange(len(levels_mv)), levels_mv, 1)[0]
     most_drift = survey.required("drift_uv_s")
     wording = f"{{}} has a baseline that {'climbs' if drift_uv_s > 0 else 'falls'} by {about(abs(drift_uv_s))} µV/s"
-    yield survey.symptom(column, "drift_uv_s", drift_uv_s, "µV/s", Cause.DRIFT, wording, low=-most_drift, high=most_drift)
+    yield survey.symptom(
+        column,
+        "drift_uv_s",
+        drift_uv_s,
+        "µV/s",
+        Cause.DRIFT,
+        wording,
+        low=-most_drift,
+        high=most_drift,
+    )
 
     low_mv, high_mv = np.quantile(trials_mv, [OUTLIER_SHARE, 1 - OUTLIER_SHARE], axis=1)
     noise_uv = 1000 * np.max(high_mv - low_mv)
@@ -79,7 +90,9 @@ def _noise(survey: Survey, found: Quiet, column: int) -> Findings:
     # Against the level just before and after, so that a slow baseline is no spike.
     block = survey.samples(BASELINE_S)
     blocks_mv = np.median(signal_mv[: len(signal_mv) // block * block].reshape(-1, block), axis=1)
-    fast_mv = signal_mv - np.interp(np.arange(len(signal_mv)), block * (np.arange(len(blocks_mv)) + 0.5), blocks_mv)
+    fast_mv = signal_mv - np.interp(
+        np.arange(len(signal_mv)), block * (np.arange(len(blocks_mv)) + 0.5), blocks_mv
+    )
     spike_uv = 1000 * np.abs(fast_mv).max()
     floor_mv = max(float(robust_sd(fast_mv)), survey.count_mv / 2)
     is_spiky = spike_uv / 1000 > 8 * floor_mv
@@ -91,21 +104,38 @@ def _noise(survey: Survey, found: Quiet, column: int) -> Findings:
     wording = f"{{}} has {about(noise_uv)} µV of noise peak to peak, which leaves {bits:.0f} effective bits"
     if is_spiky:
         high = np.abs(fast_mv) > spike_uv / 2000
-        cause, wording = Cause.SPIKES, f"{{}} has a spike of {about(spike_uv)} µV {how_often(high, fs_hz)}"
+        cause, wording = (
+            Cause.SPIKES,
+            f"{{}} has a spike of {about(spike_uv)} µV {how_often(high, fs_hz)}",
+        )
         jumps_mv = np.abs(blocks_mv[4:] - blocks_mv[:-4])
-        if jumps_mv.max() > spike_uv / 2000 and np.mean(jumps_mv > spike_uv / 2000) > 2.5 * BASELINE_S / SECONDS:
+        if (
+            jumps_mv.max() > spike_uv / 2000
+            and np.mean(jumps_mv > spike_uv / 2000) > 2.5 * BASELINE_S / SECONDS
+        ):
             wording = f"{{}} has a baseline that jumps by {about(1000 * jumps_mv.max())} µV {how_often(high, fs_hz)}"
         elif np.median(np.diff(runs(high, block // 4))) > block / 2:
-            wording = f"{{}} has a burst of noise, up to {about(spike_uv)} µV, {how_often(high, fs_hz)}"
+            wording = (
+                f"{{}} has a burst of noise, up to {about(spike_uv)} µV, {how_often(high, fs_hz)}"
+            )
     elif (tone_uv / 1000) ** 2 / 8 > 0.4 * worst_mv.var():
         is_mains = any(abs(tone_hz / mains_hz - 1) < 0.015 for mains_hz in MAINS_HZ)
-        what = "mains hum" if is_mains else "a wandering baseline" if tone_hz < SLOW_HZ else "a tone"
-        cause, wording = Cause.TONE, f"{{}} has {what} of {about(tone_uv)} µV at {about(tone_hz, 3)} Hz"
+        what = (
+            "mains hum" if is_mains else "a wandering baseline" if tone_hz < SLOW_HZ else "a tone"
+        )
+        cause, wording = (
+            Cause.TONE,
+            f"{{}} has {what} of {about(tone_uv)} µV at {about(tone_hz, 3)} Hz",
+        )
     elif worst_mv.std() > 3 * floor_mv:
         wording = f"{{}} has a baseline that wanders by {about(noise_uv)} µV"
     note = f"the strongest tone is {tone_uv:.1f} µV at {tone_hz:.1f} Hz" if tone_uv >= 1 else ""
-    yield survey.symptom(column, "noise_uv", noise_uv, "µV p-p", cause, wording, high=most_uv, note=note)
-    yield survey.symptom(column, "spike_uv", spike_uv, "µV", cause, wording, high=survey.required("spike_uv"))
+    yield survey.symptom(
+        column, "noise_uv", noise_uv, "µV p-p", cause, wording, high=most_uv, note=note
+    )
+    yield survey.symptom(
+        column, "spike_uv", spike_uv, "µV", cause, wording, high=survey.required("spike_uv")
+    )
 
 
 def _strongest_tone(signal_mv: np.ndarray, fs_hz: float) -> tuple[float, float]:
@@ -123,4 +153,12 @@ def check_distortion(survey: Survey) -> Findings:
         own = quiet(survey).trials_mv[..., column].var() + survey.count_mv**2 / 12
         added_uv = 1000 * np.sqrt(max(np.median(errors_mv) ** 2 - own, 0))
         wording = distortion_wording(survey, column)
-        yield survey.symptom(column, "distortion_uv", added_uv, "µV rms", Cause.DISTORTION, wording, high=survey.required("distortion_uv"))
+        yield survey.symptom(
+            column,
+            "distortion_uv",
+            added_uv,
+            "µV rms",
+            Cause.DISTORTION,
+            wording,
+            high=survey.required("distortion_uv"),
+        )

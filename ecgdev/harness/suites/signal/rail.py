@@ -48,7 +48,9 @@ def _by_sine(survey: Survey, columns: list[int], rail_mv: float) -> Findings:
     reached = [c for c in columns if steady(survey).gains[c] * BENCH_SINE_MV / 2 > 1.05 * rail_mv]
     for column in columns:
         if column not in reached:
-            yield NotTested(f"{survey.channels[column]} at the rail", "the stimulus does not reach it")
+            yield NotTested(
+                f"{survey.channels[column]} at the rail", "the stimulus does not reach it"
+            )
     if reached:
         signal_mv = survey.capture(4.0, waves.bench_sine(BENCH_SINE_HZ, BENCH_SINE_MV)).signal_mv
         for column in reached:
@@ -65,7 +67,9 @@ def _wraps(survey: Survey, column: int, signal_mv: np.ndarray) -> Symptom:
     # A freeze or a dropout jumps too, but has no steady climb before the jump.
     climbs_mv = signal_mv[jumps - 1] - signal_mv[jumps - reach]
     is_wrap = np.abs(signal_mv[jumps - 1] - np.median(signal_mv)) > 0.35 * swing_mv
-    is_wrap &= (climbs_mv * (signal_mv[jumps + 1] - signal_mv[jumps]) < 0) & (np.abs(climbs_mv) > 0.002 * swing_mv)
+    is_wrap &= (climbs_mv * (signal_mv[jumps + 1] - signal_mv[jumps]) < 0) & (
+        np.abs(climbs_mv) > 0.002 * swing_mv
+    )
     at_mv = np.abs(signal_mv[jumps[is_wrap]]).max(initial=0)
     wording = f"{{}} wraps around at about {about(at_mv)} mV instead of clipping"
     return survey.symptom(column, "wraps", is_wrap.sum(), "", Cause.WRAP, wording, high=0)
@@ -77,7 +81,9 @@ def _folds(survey: Survey, column: int, signal_mv: np.ndarray) -> Symptom:
     for sign in (1, -1):
         level_mv = sign * (signal_mv - np.median(signal_mv))
         high = runs(level_mv > 0.75 * level_mv.max())
-        visits = np.array([start for start, stop in high if level_mv[start:stop].max() > 0.92 * level_mv.max()])
+        visits = np.array(
+            [start for start, stop in high if level_mv[start:stop].max() > 0.92 * level_mv.max()]
+        )
         folds += np.sum(np.diff(visits) < survey.samples(BURST_S / 2))
     wording = "{} folds back when it is overloaded, instead of clipping"
     return survey.symptom(column, "fold_backs", folds, "", Cause.RAIL, wording, high=0)
@@ -91,11 +97,15 @@ def _recovery(survey: Survey, column: int, signal_mv: np.ndarray) -> Symptom:
     usual_mv = np.median(baseline_mv)
     if abs(usual_mv - quiet(survey).offset_mv[column]) > 1.0:  # it never came back
         usual_mv = quiet(survey).offset_mv[column]
-    lost = (sizes_mv < RECOVERED_SHARE * gain * PROBE_MV) | (np.abs(baseline_mv - usual_mv) > RECOVERED_MV * gain)
+    lost = (sizes_mv < RECOVERED_SHARE * gain * PROBE_MV) | (
+        np.abs(baseline_mv - usual_mv) > RECOVERED_MV * gain
+    )
     lengths_s = np.diff(runs(lost, survey.samples(2 / PROBE_HZ))) / survey.fs_hz
     recovery_s = max(lengths_s.max(initial=0) - BURST_S - 0.5 / PROBE_HZ, 0)
     most_s = survey.required("recovery_s")
-    wording = f"{{}} takes {about(recovery_s)} s to recover from an overload; the limit is {most_s:g} s"
+    wording = (
+        f"{{}} takes {about(recovery_s)} s to recover from an overload; the limit is {most_s:g} s"
+    )
     if recovery_s > PERIOD_S - BURST_S:
         wording = f"{{}} does not recover from an overload within {PERIOD_S - BURST_S:g} s"
     return survey.symptom(column, "recovery_s", recovery_s, "s", Cause.RAIL, wording, high=most_s)

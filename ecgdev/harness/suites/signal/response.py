@@ -7,7 +7,13 @@ import numpy as np
 from ecgdev.harness.findings import NotTested, Plot
 from ecgdev.harness.suites.signal.diagnosis import Cause, Symptom
 from ecgdev.harness.suites.signal.fitting import about
-from ecgdev.harness.suites.signal.pulses import IMPULSE_MV, IMPULSE_S, impulses, ringing_uv, triangle_percents
+from ecgdev.harness.suites.signal.pulses import (
+    IMPULSE_MV,
+    IMPULSE_S,
+    impulses,
+    ringing_uv,
+    triangle_percents,
+)
 from ecgdev.harness.suites.signal.routing import gains
 from ecgdev.harness.suites.signal.spectrum import HALF_POWER, low_pass_corner_hz, spectrum
 from ecgdev.harness.suites.signal.steady import living
@@ -81,7 +87,9 @@ def check_response(survey: Survey) -> Findings:
     why = "the sample rate does not carry it" if top_hz > 0.45 * survey.fs_hz else NEEDS_GENERATOR
     yield NotTested(f"the response above {top_hz:g} Hz", why)
     if not survey.any_wave:
-        yield NotTested("the response between the stimulus's sines, and the triangle", NEEDS_GENERATOR)
+        yield NotTested(
+            "the response between the stimulus's sines, and the triangle", NEEDS_GENERATOR
+        )
     for column in columns:
         yield from _judge(survey, column, percents[:, column])
     yield _plot(survey, found.frequencies_hz, percents)
@@ -102,7 +110,16 @@ def _judge(survey: Survey, column: int, percents: np.ndarray) -> Findings:
         worst = np.argmin(values)
         cause, wording = explain_loss(survey, curve, at_hz[worst], values[worst])
         low = None if least is None else least - slack
-        return survey.symptom(column, name, values[worst], "%", cause, wording, low=low, note=f"at {about(at_hz[worst], 3)} Hz")
+        return survey.symptom(
+            column,
+            name,
+            values[worst],
+            "%",
+            cause,
+            wording,
+            low=low,
+            note=f"at {about(at_hz[worst], 3)} Hz",
+        )
 
     least, reference_hz = survey.required("response_low_percent"), survey.required("reference_hz")
     yield lowest("low_end_percent", *within(low_hz, reference_hz), least)
@@ -112,7 +129,16 @@ def _judge(survey: Survey, column: int, percents: np.ndarray) -> Findings:
     worst = np.argmax(values)
     cause, wording = _explain_excess(survey, curve, at_hz[worst], values[worst])
     most = survey.required("response_high_percent") + slack
-    yield survey.symptom(column, "highest_percent", values[worst], "%", cause, wording, high=most, note=f"at {about(at_hz[worst], 3)} Hz")
+    yield survey.symptom(
+        column,
+        "highest_percent",
+        values[worst],
+        "%",
+        cause,
+        wording,
+        high=most,
+        note=f"at {about(at_hz[worst], 3)} Hz",
+    )
 
     triangle = _triangle(survey, curve, column) if survey.any_wave else None
     if wide_hz and all_hz[-1] > high_hz:
@@ -121,7 +147,11 @@ def _judge(survey: Survey, column: int, percents: np.ndarray) -> Findings:
         least = survey.required("wide_low_percent")
         sines = lowest("wide_band_percent", at_hz, values, least)
         is_mains = np.abs(at_hz[:, None] / MAINS_HZ - 1).min(axis=1) < 0.1
-        has_hole = (np.interp(at_hz, all_hz, curve.dips) > NOTCH_DEPTH) & (values < least - slack) & ~is_mains
+        has_hole = (
+            (np.interp(at_hz, all_hz, curve.dips) > NOTCH_DEPTH)
+            & (values < least - slack)
+            & ~is_mains
+        )
         if triangle and sines.failed and not triangle.failed and not has_hole.any():
             sines = sines.unjudged("the triangle's route is met instead")
         elif triangle and triangle.failed and not sines.failed:
@@ -134,7 +164,8 @@ def _judge(survey: Survey, column: int, percents: np.ndarray) -> Findings:
 def _triangle(survey: Survey, curve: Curve, column: int) -> Symptom:
     percent, base_ms = triangle_percents(survey)[column], survey.required("triangle_ms")
     cause, wording = _explain_high_end(survey, curve) or (
-        Cause.PULSE_SHAPE, f"{{}} keeps only {percent:.0f} % of the height of a {base_ms:g} ms triangle"
+        Cause.PULSE_SHAPE,
+        f"{{}} keeps only {percent:.0f} % of the height of a {base_ms:g} ms triangle",
     )
     least = survey.limit("triangle_percent")
     low = None if least is None else least - survey.required("stimulus_percent")
@@ -148,20 +179,32 @@ def _explain_high_end(survey: Survey, curve: Curve) -> tuple[Cause, str] | None:
         return Cause.NOTCH, notch
     if corner_hz is None:
         return None
-    return Cause.LOW_PASS, f"{{}} has a low-pass at about {about(corner_hz)} Hz; the limit needs {needed_hz:g} Hz"
+    return (
+        Cause.LOW_PASS,
+        f"{{}} has a low-pass at about {about(corner_hz)} Hz; the limit needs {needed_hz:g} Hz",
+    )
 
 
 def _high_pass(survey: Survey, corner_hz: float) -> tuple[Cause, str]:
     least = survey.required("response_low_percent") / 100
-    needed_hz = survey.required("band_low_hz") * np.sqrt(max(least, 0.01) ** -2 - 1) if least < 1 else 0
+    needed_hz = (
+        survey.required("band_low_hz") * np.sqrt(max(least, 0.01) ** -2 - 1) if least < 1 else 0
+    )
     if offset_uv := survey.limit("impulse_offset_uv"):
-        needed_hz = min(needed_hz, round(offset_uv / 1000 / (2 * np.pi * IMPULSE_MV * IMPULSE_S), 2))
-    return Cause.HIGH_PASS, f"{{}} has a high-pass at about {about(corner_hz)} Hz; the limit needs {about(needed_hz)} Hz"
+        needed_hz = min(
+            needed_hz, round(offset_uv / 1000 / (2 * np.pi * IMPULSE_MV * IMPULSE_S), 2)
+        )
+    return (
+        Cause.HIGH_PASS,
+        f"{{}} has a high-pass at about {about(corner_hz)} Hz; the limit needs {about(needed_hz)} Hz",
+    )
 
 
 def explain_loss(survey: Survey, curve: Curve, at_hz: float, percent: float) -> tuple[Cause, str]:
     """Why the response is too low at this frequency."""
-    if np.interp(at_hz, curve.frequencies_hz, curve.dips) > NOTCH_DEPTH / 4 and (notch := curve.notch()):
+    if np.interp(at_hz, curve.frequencies_hz, curve.dips) > NOTCH_DEPTH / 4 and (
+        notch := curve.notch()
+    ):
         return Cause.NOTCH, notch
     if curve.response.max() > 1.15 and np.interp(at_hz, curve.frequencies_hz, curve.response) > 0.9:
         return _explain_excess(survey, curve, at_hz, percent)
@@ -173,12 +216,22 @@ def explain_loss(survey: Survey, curve: Curve, at_hz: float, percent: float) -> 
     return Cause.RESPONSE, f"{{}} has a response that falls to {percent:.0f} % at {about(at_hz)} Hz"
 
 
-def _explain_excess(survey: Survey, curve: Curve, at_hz: float, percent: float) -> tuple[Cause, str]:
+def _explain_excess(
+    survey: Survey, curve: Curve, at_hz: float, percent: float
+) -> tuple[Cause, str]:
     top = np.argmax(curve.response)
     if curve.response[top] < 1.05:  # it is the reference that is low
-        return explain_loss(survey, curve, survey.required("reference_hz") * (1.01 if at_hz < 10 else 0.99), 1e4 / percent)
+        return explain_loss(
+            survey,
+            curve,
+            survey.required("reference_hz") * (1.01 if at_hz < 10 else 0.99),
+            1e4 / percent,
+        )
     excess = 100 * (curve.response[top] - 1)
-    return Cause.PEAKING, f"{{}} has a response that peaks by {excess:.0f} % at about {about(curve.frequencies_hz[top])} Hz"
+    return (
+        Cause.PEAKING,
+        f"{{}} has a response that peaks by {excess:.0f} % at about {about(curve.frequencies_hz[top])} Hz",
+    )
 
 
 def check_impulse(survey: Survey) -> Findings:
@@ -187,30 +240,61 @@ def check_impulse(survey: Survey) -> Findings:
     for column in living(survey):
         offset_uv, slope_uv_s = found.offset_uv[column], found.slope_uv_s[column]
         curve = curve_of(survey, column)
-        cause, wording = Cause.PULSE_SHAPE, f"{{}} is still {about(abs(offset_uv))} µV off its baseline after a pulse"
+        cause, wording = (
+            Cause.PULSE_SHAPE,
+            f"{{}} is still {about(abs(offset_uv))} µV off its baseline after a pulse",
+        )
         if corner_hz := curve.high_pass_corner_hz():
             cause, wording = _high_pass(survey, corner_hz)
-        elif offset_uv < 0 < slope_uv_s and abs(slope_uv_s) < 2 * abs(offset_uv) and curve.response[0] > 0.9:
+        elif (
+            offset_uv < 0 < slope_uv_s
+            and abs(slope_uv_s) < 2 * abs(offset_uv)
+            and curve.response[0] > 0.9
+        ):
             # Too low to show in the sweep: give the single pole that leaves as much.
-            cause, wording = _high_pass(survey, -offset_uv / 1000 / (2 * np.pi * IMPULSE_MV * IMPULSE_S))
+            cause, wording = _high_pass(
+                survey, -offset_uv / 1000 / (2 * np.pi * IMPULSE_MV * IMPULSE_S)
+            )
         elif notch := curve.notch():
             cause, wording = Cause.NOTCH, notch
-        for name, value, unit in (("impulse_offset_uv", offset_uv, "µV"), ("impulse_slope_uv_s", slope_uv_s, "µV/s")):
-            yield survey.symptom(column, name, abs(value), unit, cause, wording, high=survey.limit(name), note=found.note)
+        for name, value, unit in (
+            ("impulse_offset_uv", offset_uv, "µV"),
+            ("impulse_slope_uv_s", slope_uv_s, "µV/s"),
+        ):
+            yield survey.symptom(
+                column,
+                name,
+                abs(value),
+                unit,
+                cause,
+                wording,
+                high=survey.limit(name),
+                note=found.note,
+            )
         if (most := survey.limit("overshoot_percent")) is not None:
             percent = found.overshoot_percent[column]
             wording = f"{{}} overshoots a pulse by {percent:.0f} %"
-            yield survey.symptom(column, "overshoot_percent", percent, "%", Cause.RINGING, wording, high=most)
+            yield survey.symptom(
+                column, "overshoot_percent", percent, "%", Cause.RINGING, wording, high=most
+            )
     most_uv = survey.limit("impulse_offset_uv")
     if most_uv is None:
-        yield NotTested("the impulse response, and so ST fidelity", "these limits set none: use --limits diagnostic")
+        yield NotTested(
+            "the impulse response, and so ST fidelity",
+            "these limits set none: use --limits diagnostic",
+        )
     end_ms = found.times_ms[-1]
     yield Plot(
         "The baseline around the impulse",
         "ms from the end of the pulse",
         "µV",
-        {survey.channels[c]: list(zip(found.times_ms, found.baseline_uv[:, c], strict=True)) for c in living(survey)},
-        limits=[[(0, sign * most_uv), (end_ms, sign * most_uv)] for sign in (1, -1)] if most_uv else (),
+        {
+            survey.channels[c]: list(zip(found.times_ms, found.baseline_uv[:, c], strict=True))
+            for c in living(survey)
+        },
+        limits=[[(0, sign * most_uv), (end_ms, sign * most_uv)] for sign in (1, -1)]
+        if most_uv
+        else (),
     )
 
 

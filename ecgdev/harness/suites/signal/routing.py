@@ -54,7 +54,17 @@ def check_gain(survey: Survey) -> Findings:
         if np.isfinite(percent := percents[column]):
             cause = Cause.OVERDRIVEN if percent > OVERDRIVEN_PERCENT else Cause.GAIN
             wording = f"{{}} has a gain of {percent:.0f} %{of_what}"
-            yield survey.symptom(column, "gain_percent", percent, "%", cause, wording, low=100 - most, high=100 + most, expected=100)
+            yield survey.symptom(
+                column,
+                "gain_percent",
+                percent,
+                "%",
+                cause,
+                wording,
+                low=100 - most,
+                high=100 + most,
+                expected=100,
+            )
 
 
 def check_crosstalk(survey: Survey) -> Findings:
@@ -71,7 +81,14 @@ def check_crosstalk(survey: Survey) -> Findings:
     too_high = np.argwhere((leaks > most) & [name not in misrouted for name in names])
     for column, name in enumerate(names):
         source = int(np.argmax(leaks[:, column]))
-        measurement = Measurement("crosstalk_percent", leaks[source, column], "%", high=most, note=f"from {names[source]}", channel=name)
+        measurement = Measurement(
+            "crosstalk_percent",
+            leaks[source, column],
+            "%",
+            high=most,
+            note=f"from {names[source]}",
+            channel=name,
+        )
         if name in misrouted:
             wording, reach = misrouted[name]
             yield Symptom(measurement, Cause.MISROUTED, wording, reach)
@@ -79,7 +96,13 @@ def check_crosstalk(survey: Survey) -> Findings:
             wording, reach = _leak_wording(leaks, too_high, source, column, names)
             yield Symptom(measurement, Cause.CROSSTALK, wording, reach)
     cells = np.where(np.eye(len(names)), np.nan, leaks.round(1))
-    yield Matrix("Crosstalk in %, from each input (row) into each channel", names, names, cells.tolist(), most)
+    yield Matrix(
+        "Crosstalk in %, from each input (row) into each channel",
+        names,
+        names,
+        cells.tolist(),
+        most,
+    )
 
 
 def _misrouted(shares: np.ndarray, names: list[str]) -> dict[str, tuple[str, list[str]]]:
@@ -109,7 +132,9 @@ def _misrouted(shares: np.ndarray, names: list[str]) -> dict[str, tuple[str, lis
     return worded
 
 
-def _leak_wording(leaks: np.ndarray, too_high: np.ndarray, source: int, column: int, names: list[str]) -> tuple[str, list[str]]:
+def _leak_wording(
+    leaks: np.ndarray, too_high: np.ndarray, source: int, column: int, names: list[str]
+) -> tuple[str, list[str]]:
     """One wording for all the leaks that look like one fault."""
     size = about(leaks[source, column])
     if len(too_high) > 1:
@@ -125,7 +150,10 @@ def _leak_wording(leaks: np.ndarray, too_high: np.ndarray, source: int, column: 
             why = "as when a multiplexer does not settle"
             return f"Each channel leaks into the {which} by {size} %, {why}", reach
         if len(set(sinks)) == 1:
-            return f"{in_words([names[s] for s in sources])} leak into {reach[0]} by {size} %", reach
+            return (
+                f"{in_words([names[s] for s in sources])} leak into {reach[0]} by {size} %",
+                reach,
+            )
         if len(too_high) > 2:
             return f"The channels leak into one another: the crosstalk is {size} %", reach
         size = about(leaks[source, column])

@@ -59,7 +59,10 @@ def steady(survey: Survey) -> Steady:
     window, nominal = survey.samples(WINDOW_S), sine_hz / survey.fs_hz
     cycles = _frequency(capture.signal_mv, nominal, window)
     if not survey.profile.has_scale:
-        shares = [1 if survey.any_wave else survey.rig.channel_shares.get(c, np.nan) for c in survey.channels]
+        shares = [
+            1 if survey.any_wave else survey.rig.channel_shares.get(c, np.nan)
+            for c in survey.channels
+        ]
         sizes_mv = 2 * np.median(np.abs(_fit_windows(capture.signal_mv, cycles, window)[0]), axis=0)
         if np.isnan(shares).all():
             raise CannotProduce("neither the board's scale nor the signal's size is known")
@@ -67,7 +70,9 @@ def steady(survey: Survey) -> Steady:
         if scale > 2 * survey.count_mv:  # or else nothing arrives, which a check will say
             survey.scale = float(scale)
             capture.signal_mv[:] /= scale
-    return Steady(capture, cycles, nominal / cycles, *_fit_windows(capture.signal_mv, cycles, window))
+    return Steady(
+        capture, cycles, nominal / cycles, *_fit_windows(capture.signal_mv, cycles, window)
+    )
 
 
 def true_rate_hz(survey: Survey) -> float:
@@ -96,14 +101,20 @@ def _frequency(signal_mv: np.ndarray, nominal: float, window: int) -> float:
     coarse = peaks[np.argmin(np.abs(peaks - nominal))]
     phasors = _fit_windows(signal_mv[:, peaks == coarse], coarse, window)[0]
     starts = window * np.arange(len(phasors))
-    turns = np.unwrap(np.angle(phasors) - 2 * np.pi * (coarse * starts % 1)[:, None], axis=0) / (2 * np.pi)
+    turns = np.unwrap(np.angle(phasors) - 2 * np.pi * (coarse * starts % 1)[:, None], axis=0) / (
+        2 * np.pi
+    )
     lag = len(turns) // 4
     return float(coarse + np.median(turns[lag:] - turns[:-lag]) / (lag * window))
 
 
-def _fit_windows(signal_mv: np.ndarray, cycles: float, window: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _fit_windows(
+    signal_mv: np.ndarray, cycles: float, window: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each window has its own size, phase, baseline and harmonics, and they may slope."""
-    pieces_mv = signal_mv[: len(signal_mv) // window * window].reshape(-1, window, signal_mv.shape[1])
+    pieces_mv = signal_mv[: len(signal_mv) // window * window].reshape(
+        -1, window, signal_mv.shape[1]
+    )
     angles, ramp = 2 * np.pi * cycles * np.arange(window), np.linspace(-1, 1, window)
     terms = [wave(n * angles) for n in (1, *HARMONICS) for wave in (np.cos, np.sin)]
     model = np.column_stack([*terms, ramp * terms[0], ramp * terms[1], ramp**0, ramp, ramp**2])
@@ -127,7 +138,9 @@ def check_presence(survey: Survey) -> Findings:
         off, level_mv = capture.detached[:, column], np.median(signal_mv)
         wording = "{} does not follow its input"
         if off.any():
-            wording = "{} is reported off" + ("" if off.all() else f" {how_often(off, survey.fs_hz)}")
+            wording = "{} is reported off" + (
+                "" if off.all() else f" {how_often(off, survey.fs_hz)}"
+            )
         elif found.second_harmonic_mv[column] > max(found.gains[column], LEAST_GAIN):
             wording = "{} rectifies its input"
         elif min(level_mv - low_mv, high_mv - level_mv) < 2 * survey.count_mv:
@@ -173,20 +186,28 @@ def _held(survey: Survey, found: Steady, column: int) -> Symptom:
     held = steep & (steps_mv < HELD_SHARE * due_steps_mv)
     share = held.sum() / max(steep.sum(), 1)
     if not is_clear:
-        nearly = steep & (np.abs(steps_mv - 1.5 * HELD_SHARE * due_steps_mv) < HELD_SHARE / 2 * due_steps_mv)
+        nearly = steep & (
+            np.abs(steps_mv - 1.5 * HELD_SHARE * due_steps_mv) < HELD_SHARE / 2 * due_steps_mv
+        )
         share = 0 if held.sum() < 2 * nearly.sum() + 5 else share
 
     # A freeze spans the sine's peaks too, where small steps are due.
     window = max(survey.samples(FREEZE_S), 2)
     frozen = moving_mean(steps_mv[1:], window) < HELD_SHARE * due_steps_mv.mean()
     stretches = runs(frozen)
-    stretches = stretches[[steep[start + 1 : stop + window].any() for start, stop in stretches]] if len(stretches) else stretches
+    stretches = (
+        stretches[[steep[start + 1 : stop + window].any() for start, stop in stretches]]
+        if len(stretches)
+        else stretches
+    )
     wording = f"{{}} repeats {about(100 * share)} % of its samples"
     if abs(share - 0.5) < 0.03:
         wording = "{} repeats every second sample"
     elif share > 0.6:
         wording += f": it takes only about {about((1 - share) * survey.fs_hz)} new ones a second"
-    elif share and len(stretches) and np.sum(np.diff(stretches) + window) > 0.5 * share * due_mv.size:
+    elif (
+        share and len(stretches) and np.sum(np.diff(stretches) + window) > 0.5 * share * due_mv.size
+    ):
         length_ms = 1000 * (np.median(np.diff(stretches)) + window - 1) / survey.fs_hz
         during = np.zeros(len(frozen), bool)
         during[stretches[:, 0]] = True
@@ -215,7 +236,9 @@ def _slips(survey: Survey, found: Steady, column: int) -> Symptom:
         verb = "puts in" if size > 0 else "leaves out"
         count = max(round(np.abs(shifts - usual).max()), 1)
         wording = f"{{}} {verb} {count} sample{'s' * (count > 1)} {how_often(sudden, 1 / WINDOW_S)}, unseen by the counter"
-    return survey.symptom(column, "slip_samples", slip, "", Cause.SLIP, wording, high=survey.required("slip_samples"))
+    return survey.symptom(
+        column, "slip_samples", slip, "", Cause.SLIP, wording, high=survey.required("slip_samples")
+    )
 
 
 def _changes(survey: Survey, found: Steady, column: int) -> Findings:
@@ -224,8 +247,18 @@ def _changes(survey: Survey, found: Steady, column: int) -> Findings:
     clean = errors_mv <= max(most_uv / 2000, 2 * np.quantile(errors_mv, 0.25))
     sizes = np.abs(found.phasors[clean, column])
     change_percent = 100 * np.ptp(sizes) / np.median(sizes)
-    wording = f"{{}} has a gain that changes with time, by {about(change_percent)} % in {SECONDS:g} s"
-    yield survey.symptom(column, "gain_change_percent", change_percent, "%", Cause.GAIN_CHANGE, wording, high=survey.required("gain_change_percent"))
+    wording = (
+        f"{{}} has a gain that changes with time, by {about(change_percent)} % in {SECONDS:g} s"
+    )
+    yield survey.symptom(
+        column,
+        "gain_change_percent",
+        change_percent,
+        "%",
+        Cause.GAIN_CHANGE,
+        wording,
+        high=survey.required("gain_change_percent"),
+    )
 
     glitch_uv, wrong = 1000 * errors_mv.max(), np.abs(residual_mv.ravel()) > errors_mv.max() / 2
     is_rare = errors_mv.max() > 6 * residual_mv.std()
@@ -245,5 +278,7 @@ def distortion_wording(survey: Survey, column: int) -> str:
     if residual_mv[steep].std() > 1.3 * residual_mv[level].std():
         extra_mv = np.sqrt(residual_mv[steep].var() - residual_mv[level].var())
         jitter_ms = 1000 * extra_mv / slopes[steep].mean()
-        return f"{{}} is sampled at the wrong moments: the jitter is about {about(jitter_ms)} ms rms"
+        return (
+            f"{{}} is sampled at the wrong moments: the jitter is about {about(jitter_ms)} ms rms"
+        )
     return f"{{}} distorts a {SINE_MV:g} mV sine by {about(1000 * residual_mv.std())} µV rms"

@@ -91,8 +91,18 @@ class Survey:
         return Capture(signal_mv, missing, detached)
 
     def symptom(
-        self, column: int, name: str, value: float | None, unit: str, cause: Cause, wording: str,
-        *, low: float | None = None, high: float | None = None, expected: float | None = None, note: str = "",
+        self,
+        column: int,
+        name: str,
+        value: float | None,
+        unit: str,
+        cause: Cause,
+        wording: str,
+        *,
+        low: float | None = None,
+        high: float | None = None,
+        expected: float | None = None,
+        note: str = "",
     ) -> Symptom:
         """A measurement on one channel, with what a failure would mean."""
         channel = self.channels[column]

@@ -67,7 +67,9 @@ def check_latency(survey: Survey) -> Findings:
         wording = f"{{}} has a latency of {size} s; the limit is {most_ms / 1000:g} s"
         if np.isnan(latency_s):
             wording = f"{{}} did not show a sine within {SINE_S + LISTEN_S:g} s"
-        yield survey.symptom(column, "latency_ms", 1000 * latency_s, "ms", Cause.LATENCY, wording, high=most_ms)
+        yield survey.symptom(
+            column, "latency_ms", 1000 * latency_s, "ms", Cause.LATENCY, wording, high=most_ms
+        )
     column = int(np.argmax(found.stale_s))
     stale_s = found.stale_s[column]
     channel = survey.channels[column]
@@ -93,7 +95,9 @@ def _stale_s(survey: Survey, flat_mv: np.ndarray, latency_s: float) -> float:
     """Until when a channel moves although its input is flat."""
     late_mv, lag = flat_mv[-survey.samples(SINE_S) :], survey.samples(STEP_S)
     threshold_mv = max(LEAST_STALE_MV * survey.scale, 1.5 * np.ptp(late_mv))
-    steps_mv = np.maximum(np.abs(flat_mv[lag:] - flat_mv[:-lag]), np.abs(np.diff(flat_mv))[: 1 - lag or None])
+    steps_mv = np.maximum(
+        np.abs(flat_mv[lag:] - flat_mv[:-lag]), np.abs(np.diff(flat_mv))[: 1 - lag or None]
+    )
     moving = np.flatnonzero(steps_mv > threshold_mv)
     if not len(moving):
         return 0.0
@@ -124,12 +128,16 @@ def _by_the_clock(survey: Survey) -> Timing:
     survey.rig.switch(waves.FLAT)
     restarted = _listen(survey, {}, SINE_S + wait_s)
     old_s = _end_of_sine_s(survey, restarted.signal_mv, least_mv) - latency_s - BENCH_SLACK_S
-    times_s, signal_s = restarted.arrivals[restarted.arrivals[:, 0] <= max(BURST_S, restarted.arrivals[0, 0])].T
+    times_s, signal_s = restarted.arrivals[
+        restarted.arrivals[:, 0] <= max(BURST_S, restarted.arrivals[0, 0])
+    ].T
     ahead_s = np.max(signal_s - pace * times_s)  # more has come than there was time to sample
     return Timing(latency_s, np.fmax(old_s, max(ahead_s, 0)))
 
 
-def _listen(survey: Survey, settings: waves.Settings, seconds: float, switch_at_s: float = np.inf) -> _Listened:
+def _listen(
+    survey: Survey, settings: waves.Settings, seconds: float, switch_at_s: float = np.inf
+) -> _Listened:
     """Stream from the very first sample. Times count from before the port was opened."""
     blocks: list[Recording] = []
     arrivals, samples, switched_s, opened_s = [], 0, np.nan, time.monotonic()
@@ -142,11 +150,15 @@ def _listen(survey: Survey, settings: waves.Settings, seconds: float, switch_at_
             if np.isnan(switched_s) and samples >= switch_at_s * survey.fs_hz:
                 survey.rig.switch(waves.FLAT)
                 switched_s = time.monotonic() - opened_s
-    whole = Recording(np.vstack([block.signal_mv for block in blocks]), survey.fs_hz, blocks[0].leads)
+    whole = Recording(
+        np.vstack([block.signal_mv for block in blocks]), survey.fs_hz, blocks[0].leads
+    )
     return _Listened(survey.bridged(whole).signal_mv, np.array(arrivals), switched_s)
 
 
-def _end_of_sine_s(survey: Survey, signal_mv: np.ndarray, least_mv: np.ndarray | None = None) -> np.ndarray:
+def _end_of_sine_s(
+    survey: Survey, signal_mv: np.ndarray, least_mv: np.ndarray | None = None
+) -> np.ndarray:
     """When each channel's sine last had half its size, or NaN if it never showed."""
     sizes_mv = envelope_mv(signal_mv, SINE_HZ / survey.fs_hz)
     if least_mv is None:

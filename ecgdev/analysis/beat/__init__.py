@@ -1,0 +1,1 @@
+"""From detected beats to a rate, a judgement of quality and one median beat."""

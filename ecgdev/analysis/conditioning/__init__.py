@@ -1,0 +1,1 @@
+"""Prepare samples for measurement: filters, mains hum, pacing pulses and blocks."""

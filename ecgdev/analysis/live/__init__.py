@@ -1,0 +1,1 @@
+"""Readings from a stream, steadied as a bedside display is."""

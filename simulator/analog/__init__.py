@@ -1,0 +1,1 @@
+"""Between the heart and the converter: noise, cables, amplifiers and filters."""
