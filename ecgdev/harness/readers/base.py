@@ -24,6 +24,11 @@ QUIET_BEATS = 2
 Feed = Callable[[Recording], list[Reading]]
 
 
+def longest_silence_s(limit_s: float, hr_bpm: float | None) -> float:
+    """The longest wait for a reading. A display may wait for the beats of a slow heart."""
+    return max(limit_s, QUIET_BEATS * 60 / hr_bpm if hr_bpm else 0)
+
+
 class Reader(ABC):
     """Turns one play into readings. `judged` names the values that it claims."""
 
@@ -79,8 +84,7 @@ class Reader(ABC):
 
     def require_readings(self, run: Run, seconds: float) -> None:
         """A display that is never renewed is right only by luck. It may wait for a slow beat."""
-        hr_bpm = run.expected.hr_bpm
-        most_s = max(self.limits["readings.silence_s"], QUIET_BEATS * 60 / hr_bpm if hr_bpm else 0)
+        most_s = longest_silence_s(self.limits["readings.silence_s"], run.expected.hr_bpm)
         times_s = [run.settle_s, *(min(reading.t_s, seconds) for reading in run.settled), seconds]
         for start_s, stop_s in pairwise(times_s):
             if stop_s - start_s > most_s:

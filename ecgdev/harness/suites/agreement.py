@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from ecgdev.analysis.results import Flag, Reading
+from ecgdev.harness.evidence.causes import LABELS
 from ecgdev.harness.expected import INTERVALS, Expected
 from ecgdev.harness.findings import Plot
 from ecgdev.harness.measurement import Measurement, Outcome
-from ecgdev.harness.readers.answers import LABELS, NUMBERS
+from ecgdev.harness.readers.answers import NUMBERS
 from ecgdev.harness.readers.base import longest_silence_s
 from ecgdev.harness.rig import Rig
 from ecgdev.validation.interval_scores import Pair, agreement
