@@ -160,11 +160,14 @@ def check_beat_timing(rig: Rig, run: Run) -> Iterator[Measurement]:
     yield Measurement("beat_delay_s", delay_s, "s", note="from the R wave until it is told")
 
 
-def check_losses(rig: Rig, run: Run, ambiguous_frames: int = 0) -> Iterator[Measurement]:
+def check_losses(
+    rig: Rig, run: Run, ambiguous_frames: int = 0, has_faults: bool = True
+) -> Iterator[Measurement]:
     """The host counted exactly the samples that did not arrive, and kept their place in time."""
     link = run.link
     if run.device is not None:
-        yield Measurement("faults_injected", run.device.fault_counts.total(), low=1)
+        least = 1 if has_faults else None
+        yield Measurement("faults_injected", run.device.fault_counts.total(), low=least)
     if rig.reader.opens_port:
         return
     if run.device is None:

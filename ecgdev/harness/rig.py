@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, closing, contextmanager
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 from ecgdev.analysis.results import Reading
@@ -24,7 +24,7 @@ from ecgdev.harness.run import Run, join_blocks
 from ecgdev.harness.session import Session
 from ecgdev.harness.setup import Setup
 from firmware_proto.errors import InputError
-from firmware_proto.leads import CHANNELS
+from firmware_proto.leads import LEADS, derive_leads
 from simulator import Scenario, Simulator, scenario
 from simulator.heart import calibration
 from simulator.reference import intervals_at
@@ -35,8 +35,8 @@ KEPT_READINGS = 300  # of an endless play
 TRUTH_WINDOW_S = 10.0
 SETTLE_BEATS = 8  # at slow rates a median beat takes this long to fill
 HOLD_S, HOLD_BEATS = 10.0, 4
-# The size of a test wave in each channel, where lead II is 1.
-CHANNEL_SHARES = dict(zip(CHANNELS, calibration.CHANNEL_SHARES[0].tolist(), strict=True))
+# The size of a test wave in each lead, where lead II is 1.
+LEAD_SHARES = dict(zip(LEADS, derive_leads(calibration.CHANNEL_SHARES)[0].tolist(), strict=True))
 # With only these settings the patient is in steady sinus rhythm, which tables describe.
 STEADY_SINUS = {"hr_bpm", *INTERVALS, "amplitude_mv", "axis_deg"}
 STEADY_SINUS |= {"noise", "front_end", "line", "seed"}
@@ -69,11 +69,13 @@ class Rig(ABC):
     has_truth = True  # of every beat
     drives_apart = True  # each channel can be given a wave of its own
     knows_timing = True  # sample 0 is the stimulus's time 0
-    channel_shares: Mapping[str, float] = CHANNEL_SHARES
 
     def __init__(self, setup: Setup | None = None) -> None:
         self.setup = setup or Setup()
         self.profile, self.limits = self.setup.profile, self.setup.limits
+        self.channel_shares: Mapping[str, float] = {
+            name: LEAD_SHARES[name] for name in self.profile.channels
+        }
         self.firmware_version: str | None = None
         self.memo: dict[Any, Any] = {}
         self.journals: list[Journal] = []
@@ -281,6 +283,8 @@ class Rig(ABC):
         """Another wire profile for a while. Only a simulated device follows it."""
         self.profile = replace(self.setup.profile, **changes)
         try:
+            if changes and self.profile.board is not None:
+                raise CannotProduce(f"the {self.profile.name} board has only one wire format")
             if self.reader.opens_port and self.profile != self.setup.profile:
                 raise CannotProduce("needs another wire format than the application expects")
             yield
@@ -306,7 +310,8 @@ class Rig(ABC):
             "through": self.setup.through,
             "table": "reference" if self.setup.table is None else "the user's",
             "seed": self.setup.seed,
-            "profile": asdict(self.profile),
+            "profile": self.profile.to_dict(),
+            "board": self.profile.name,
         }
 
     def __enter__(self) -> Self:

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ecgdev.analysis.conditioning.reblocking import Reblocker
 from ecgdev.analysis.results import Flag, Reading
 from ecgdev.harness.expected import Expected
 from ecgdev.harness.measurement import Measurement
 from ecgdev.recording import LinkCounts, Recording
-from firmware_proto.leads import CHANNELS
 from firmware_proto.profile import DeviceProfile
 from simulator import Beat
 from simulator.device import Device
@@ -84,9 +84,12 @@ class Run:
 
 def join_blocks(blocks: Sequence[Recording], profile: DeviceProfile, link: LinkCounts) -> Recording:
     if not blocks:
-        nothing = np.empty((0, len(CHANNELS)))
-        return Recording(nothing, profile.fs_hz, CHANNELS, nothing.astype(bool), profile, link)
-    signal_mv = np.vstack([block.signal_mv for block in blocks])
-    flags = [block.detached for block in blocks if block.detached is not None]
-    detached = np.vstack(flags) if flags else np.zeros(signal_mv.shape, bool)
-    return replace(blocks[-1], signal_mv=signal_mv, detached=detached, link=link)
+        leads = profile.channels
+        nothing = np.empty((0, len(leads)))
+        return Recording(nothing, profile.fs_hz, leads, nothing.astype(bool), profile, link)
+    queue = Reblocker()
+    for block in blocks:
+        queue.add(block)
+    whole = queue.take(queue.waiting)
+    detached = np.zeros(whole.signal_mv.shape, bool) if whole.detached is None else whole.detached
+    return replace(whole, detached=detached, link=link)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ecgdev.analysis.results import MedianBeat, WaveMarks
+from ecgdev.analysis.results import MedianBeat, Reading, WaveMarks
 from ecgdev.harness.expected import Expected
 from ecgdev.harness.run import Run
 
@@ -33,10 +33,14 @@ def trace_of(run: Run) -> dict[str, Any]:
 def _rate_steps(run: Run) -> list[tuple[float, float | None]]:
     """The first and last reading of each stretch in which the display stood still."""
     steps = []
-    for hr_bpm, group in groupby(run.readings, key=lambda reading: reading.hr_bpm):
+    for hr_bpm, group in groupby(run.readings, key=_shown_bpm):
         readings = list(group)
         steps += [(round(readings[0].t_s, 2), hr_bpm), (round(readings[-1].t_s, 2), hr_bpm)]
     return steps
+
+
+def _shown_bpm(reading: Reading) -> float | None:
+    return reading.device_hr_bpm if reading.hr_bpm is None else reading.hr_bpm
 
 
 def _beat(beat: MedianBeat, marks: WaveMarks, run: Run) -> dict[str, Any]:

@@ -23,7 +23,9 @@ class Reblocker:
                 f"{', '.join(self._parts[-1].leads)}"
             )
         if len(block):
-            self._parts = [part for part in self._parts if len(part)] + [block]
+            if not self.waiting:
+                self._parts.clear()
+            self._parts.append(block)
             self.waiting += len(block)
 
     def take(self, count: int) -> Recording:

@@ -5,7 +5,7 @@ from typing import Any
 
 import pytest
 
-from ecgdev.cli.options import device_profile
+from ecgdev.formats.profile_file import load_profile
 from ecgdev.harness.evidence.files import raw_folder_beside
 from ecgdev.harness.expected import read_table
 from ecgdev.harness.limits import DEFAULT, load_limits
@@ -23,7 +23,7 @@ from firmware_proto.profile import DeviceProfile
 
 def configured_profile(config: pytest.Config) -> DeviceProfile:
     fs_hz, gain = _number(config, "fs", float), _number(config, "gain", float)
-    return device_profile(name_or_path(config, "profile"), fs_hz, gain)
+    return load_profile(name_or_path(config, "profile"), fs_hz, gain)
 
 
 def configured_setup(config: pytest.Config) -> Setup:

@@ -15,7 +15,8 @@ from ecgdev.harness.setup import Setup
 from ecgdev.recording import Recording
 from firmware_proto.errors import InputError
 
-CLAIMS = ("hr_bpm", "device_hr_bpm", *VALUES, "flags", "beats")
+BOARDS_RATE = "device_hr_bpm"
+CLAIMS = ("hr_bpm", BOARDS_RATE, *VALUES, "flags", "beats")
 USUAL_CLAIMS = ("hr_bpm", "pr_ms", "qrs_ms", "qt_ms", "qtc_ms")
 MEASURED = (*USUAL_CLAIMS, "p_ms")
 MOST_HANGS = 3  # in a row; each costs a whole time-out

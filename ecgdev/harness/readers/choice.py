@@ -1,7 +1,8 @@
 """From the options to the reader that they name."""
 
 from ecgdev.harness.readers.app import UsersApp
-from ecgdev.harness.readers.base import Reader
+from ecgdev.harness.readers.base import BOARDS_RATE, Reader
+from ecgdev.harness.readers.board import BoardsOwnRate
 from ecgdev.harness.readers.method import UsersMethod
 from ecgdev.harness.readers.monitor import UsersMonitor
 from ecgdev.harness.readers.ours import OurMonitor
@@ -14,10 +15,13 @@ def open_reader(setup: Setup) -> Reader:
     has_parts = setup.method != "global" or setup.detector is not None
     if has_parts + bool(setup.monitor) + bool(setup.app) > 1:
         raise InputError("name one thing to judge: a method or detector, a monitor, or an app")
+    if BOARDS_RATE in (setup.judge or ()) and not setup.profile.protocol.sends_heart_rate:
+        raise InputError(f"the {setup.profile.name} board sends no heart rate of its own to judge")
     named: list[tuple[object, type[Reader]]] = [
         (setup.app, UsersApp),
         (setup.monitor, UsersMonitor),
         (is_users(setup.method), UsersMethod),
+        (setup.judge == (BOARDS_RATE,) and not has_parts, BoardsOwnRate),
     ]
     reader = next((kind for is_named, kind in named if is_named), OurMonitor)(setup)
     try:

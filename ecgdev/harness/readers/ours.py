@@ -10,7 +10,7 @@ from ecgdev.analysis.results import Reading
 from ecgdev.harness.findings import ProgramFailed
 from ecgdev.harness.playback import Playback
 from ecgdev.harness.readers.answers import as_array
-from ecgdev.harness.readers.base import MEASURED, USUAL_CLAIMS, BlockReader, Feed
+from ecgdev.harness.readers.base import BOARDS_RATE, MEASURED, USUAL_CLAIMS, BlockReader, Feed
 from ecgdev.harness.readers.hosting import Hosted
 from ecgdev.harness.setup import Setup, is_users
 from ecgdev.recording import Recording
@@ -18,8 +18,8 @@ from firmware_proto.errors import InputError
 
 
 class OurMonitor(BlockReader):
-    offers = (*MEASURED, "flags", "beats")
-    usual_claims = (*USUAL_CLAIMS, "flags", "beats")
+    offers: tuple[str, ...] = (*MEASURED, "flags", "beats")
+    usual_claims: tuple[str, ...] = (*USUAL_CLAIMS, "flags", "beats")
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
@@ -32,6 +32,10 @@ class OurMonitor(BlockReader):
             self._hosted = Hosted("detector", setup.detector, setup.limits)
             self._detector = _as_detector(self._hosted)
             self.description += f", with {self._hosted.name}"
+        elif setup.profile.protocol.sends_heart_rate:
+            self.offers = (*self.offers, BOARDS_RATE)
+            self.usual_claims = (*self.usual_claims, BOARDS_RATE)
+            self.description += " and the board" * (BOARDS_RATE in self.judged)
         self._new_monitor(setup.profile.fs_hz)
 
     def open(self, playback: Playback) -> Feed:

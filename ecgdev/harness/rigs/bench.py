@@ -16,7 +16,6 @@ from ecgdev.harness.stimuli.base import Cue, NoStimulus, ReadySignal
 from ecgdev.harness.stimuli.choice import open_stimulus
 from ecgdev.link.connection import Connection
 from firmware_proto.errors import InputError, LinkError
-from firmware_proto.leads import CHANNELS
 from simulator.device import SIMULATOR_VERSION
 
 JOIN_S = 0.2  # a stream that was running already is joined in the middle of a frame
@@ -56,7 +55,7 @@ class BenchRig(Rig):
 
     @property
     def channels(self) -> tuple[str, ...]:
-        return CHANNELS
+        return self.profile.channels
 
     def _probe(self) -> str:
         """Any sign of life will do: whether it is the right one is for the device suite."""

@@ -2,6 +2,7 @@
 
 from ecgdev.harness.case import Case
 from ecgdev.harness.suites import device_commands as commands
+from ecgdev.harness.suites import device_rate as rate
 from ecgdev.harness.suites import device_signal as signal
 from ecgdev.harness.suites import device_stream as stream
 
@@ -18,6 +19,7 @@ CHECKS = {
     "clipping": stream.check_clipping,
     "stuck-bits": stream.check_stuck_bits,
     "lead-on-bits": stream.check_lead_on_bits,
+    "own-rate": rate.check_own_rate,
     "channel-order": signal.check_channel_order,
     "lead-off-bits": signal.check_lead_off_bits,
     "gain": signal.check_gain,

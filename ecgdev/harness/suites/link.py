@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from ecgdev.analysis.results import Flag
-from ecgdev.harness.case import Case
+from ecgdev.harness.case import Case, Finding
 from ecgdev.harness.checks import (
     RATES,
     check_absent,
@@ -15,10 +15,13 @@ from ecgdev.harness.checks import (
     claimed,
     on_display,
 )
+from ecgdev.harness.findings import CannotProduce, NotTested
 from ecgdev.harness.measurement import Measurement
+from ecgdev.harness.readers.base import BOARDS_RATE
 from ecgdev.harness.rig import Rig
 from ecgdev.harness.run import Run
 from firmware_proto.leads import ELECTRODES
+from simulator.device import why_unseen
 
 RATES_BPM = (100,)
 FAULT_SHARE = 0.01
@@ -42,18 +45,18 @@ HARMLESS: dict[str, dict[str, float]] = {
 
 
 def link_cases(rates_bpm: list[float] | None) -> list[Case]:
-    checks: dict[str, Callable[..., Iterator[Measurement]]] = {
+    checks: dict[str, Callable[..., Iterator[Finding]]] = {
         **{name: partial(_rides_out, line=line) for name, line in HARMLESS.items()},
-        "flipped-bits": partial(_ignores_flips, fault="flipped_bits", checksum="none"),
-        "flipped-counters": partial(_ignores_flips, fault="flipped_counters", checksum="none"),
+        "flipped-bits": partial(_ignores_flips, fault="flipped_bits"),
+        "flipped-counters": partial(_ignores_flips, fault="flipped_counters"),
         "flipped-bits-sum8": partial(_ignores_flips, fault="flipped_bits", checksum="sum8"),
         "text-format": _reads_text,
         "stall": partial(_recovers, outage="stall"),
         "disconnect": partial(_recovers, outage="disconnect"),
-        "lead-off-V3": partial(_survives_lead_off, electrodes=("V3",), lead="V3"),
-        "lead-off-LA": partial(_survives_lead_off, electrodes=("LA",), lead="I"),
-        "lead-off-RA": partial(_survives_lead_off, electrodes=("RA",), lead="II"),
-        "lead-off-all": partial(_survives_lead_off, electrodes=ELECTRODES, lead="II"),
+        "lead-off-V3": partial(_survives_lead_off, electrodes=("V3",)),
+        "lead-off-LA": partial(_survives_lead_off, electrodes=("LA",)),
+        "lead-off-RA": partial(_survives_lead_off, electrodes=("RA",)),
+        "lead-off-all": partial(_survives_lead_off, electrodes=ELECTRODES),
     }
     return [
         Case("link", f"{name}-{hr_bpm:g}bpm", partial(check, hr_bpm=hr_bpm))
@@ -62,7 +65,15 @@ def link_cases(rates_bpm: list[float] | None) -> list[Case]:
     ]
 
 
+def _require_seen(rig: Rig, *faults: str) -> None:
+    """A check must not pass because the board cannot show the fault."""
+    for fault in faults:
+        if why := why_unseen(rig.profile, fault):
+            raise CannotProduce(why)
+
+
 def _play(rig: Rig, hr_bpm: float, line: dict[str, Any]) -> Run:
+    _require_seen(rig, *line)
     return rig.play(hr_bpm=hr_bpm, line=line, seconds=rig.steady_time_s(hr_bpm))
 
 
@@ -78,10 +89,20 @@ def _reads_text(rig: Rig, hr_bpm: float) -> Iterator[Measurement]:
     yield from check_readings(rig, run.settled, run.expected, INTERVALS)
 
 
-def _ignores_flips(rig: Rig, hr_bpm: float, fault: str, checksum: str) -> Iterator[Measurement]:
-    with rig.speaking(checksum=checksum):
+def _ignores_flips(
+    rig: Rig, hr_bpm: float, fault: str, **wire: str
+) -> Iterator[Measurement | NotTested]:
+    _require_seen(rig, fault)
+    if not wire and rig.profile.board is None and not rig.reader.opens_port:
+        wire = {"checksum": "none"}  # the case with a checksum is another
+    with rig.speaking(**wire):
         clean, run = _play(rig, hr_bpm, {}), _play(rig, hr_bpm, {fault: FAULT_SHARE})
-    yield from check_readings(rig, run.settled, run.expected, INTERVALS)
+    has_checksum = run.profile.protocol.has_checksum
+    for measurement in check_readings(rig, run.settled, run.expected, INTERVALS):
+        if has_checksum or not measurement.name.startswith("device_"):
+            yield measurement
+    if BOARDS_RATE in rig.judged and not has_checksum:
+        yield NotTested(f"{BOARDS_RATE} under flipped bits", "no checksum guards it")
     pairs = [
         (getattr(before, name), getattr(after, name))
         for before, after in zip(clean.settled, run.settled, strict=False)
@@ -92,14 +113,15 @@ def _ignores_flips(rig: Rig, hr_bpm: float, fault: str, checksum: str) -> Iterat
         most_ms = rig.limits["link.flip_change_ms"]
         yield Measurement("largest_change_ms", max(changes_ms, default=None), "ms", high=most_ms)
     yield from check_losses(rig, run)
-    if checksum == "sum8" and run.device is not None and not rig.reader.opens_port:
+    if has_checksum and run.device is not None and not rig.reader.opens_port:
         yield Measurement.near(
             "corrupt", run.link.corrupt, "frames", run.device.fault_counts[fault]
         )
 
 
 def _recovers(rig: Rig, hr_bpm: float, outage: str) -> Iterator[Measurement]:
-    """In real time: the counter wraps at 64, so only the host's clock can size a longer gap."""
+    """In real time: the counter wraps, so only the host's clock can size a longer gap."""
+    _require_seen(rig, outage)
     back_s = OUTAGE_AT_S + OUTAGE_S
     recovered_s = back_s + _recovery_s(rig, hr_bpm)
     line = {f"{outage}_s": OUTAGE_S, f"{outage}_at_s": OUTAGE_AT_S}
@@ -117,9 +139,14 @@ def _recovers(rig: Rig, hr_bpm: float, outage: str) -> Iterator[Measurement]:
 
 
 def _survives_lead_off(
-    rig: Rig, hr_bpm: float, electrodes: tuple[str, ...], lead: str
+    rig: Rig, hr_bpm: float, electrodes: tuple[str, ...]
 ) -> Iterator[Measurement]:
-    off_s = rig.settle_time_s(hr_bpm)
+    protocol = rig.profile.protocol
+    leads = {lead for electrode in electrodes for lead in protocol.lead_off.get(electrode, ())}
+    if not leads:
+        which = "an electrode" if electrodes == ELECTRODES else electrodes[0]
+        raise CannotProduce(f"the {protocol.name} board does not report that {which} is off")
+    off_s, notice_s = rig.settle_time_s(hr_bpm), NOTICE_S + protocol.lead_off_delay_s
     gone_s = off_s + GONE_S + rig.reader.window_s
     on_s = off_s + LEAD_OFF_S + rig.reader.window_s
     recovered_s = on_s + _recovery_s(rig, hr_bpm)
@@ -128,17 +155,20 @@ def _survives_lead_off(
         {"at_s": on_s, "front_end": {"leads_off": ()}},
     ]
     run = rig.play(hr_bpm=hr_bpm, timeline=timeline, seconds=recovered_s + RECOVERED_S)
-    during, after = on_display(run, off_s + NOTICE_S, on_s), on_display(run, recovered_s)
+    during, after = on_display(run, off_s + notice_s, on_s), on_display(run, recovered_s)
     if "flags" in rig.judged:
         must_name = not rig.reader.is_users  # only our own readings say which lead
         shown = [
-            Flag.LEAD_OFF in r.flags and (lead in r.leads_off or not must_name) for r in during
+            Flag.LEAD_OFF in r.flags and (leads <= set(r.leads_off) or not must_name)
+            for r in during
         ]
         yield check_that("lead_off_shown", bool(shown) and all(shown))
         yield check_that("lead_off_cleared", not any(Flag.LEAD_OFF in r.flags for r in after))
     if electrodes == ELECTRODES:
         yield from check_absent(rig, on_display(run, gone_s, on_s), *RATES, *INTERVALS)
-    still_read = run.between(off_s) if electrodes == ("V3",) else after
+    still_read = (
+        run.between(off_s) if electrodes == ("V3",) and leads < set(protocol.channels) else after
+    )
     yield from check_readings(rig, still_read, rig.expect({"hr_bpm": hr_bpm}), INTERVALS)
 
 

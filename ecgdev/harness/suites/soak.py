@@ -21,6 +21,7 @@ from ecgdev.harness.playback import Playback
 from ecgdev.harness.rig import Rig
 from ecgdev.harness.run import Run
 from firmware_proto.errors import InputError, LinkError
+from simulator.device import why_unseen
 from simulator.device.faults import FRAME_FAULTS
 
 HOUR_S = 3600.0
@@ -104,7 +105,7 @@ class _Watch:
         yield Measurement("memory_mb", self._last_mb or None, "MB")
         crowded = run.device.crowded_faults if run.device else 0
         ambiguous = min(crowded, math.ceil(MAX_AMBIGUOUS_SHARE * run.samples))
-        yield from check_losses(rig, run, ambiguous)
+        yield from check_losses(rig, run, ambiguous, bool(_countable_faults(rig)))
         if run.device is None and run.arrived:
             lost_percent = 100 * run.link.lost / run.samples
             yield Measurement("lost_percent", lost_percent, "%", high=limits["soak.lost_percent"])
@@ -121,7 +122,7 @@ def _soak(rig: Rig, seconds: float) -> Iterator[Measurement]:
     faults = {
         "front_end": FRONT_END,
         "line": {},
-        "timeline": _random_faults(rig.setup.seed, seconds),
+        "timeline": _random_faults(rig, seconds),
     }
     # The best that the rig can do: faults and a known signal, a known signal, or any signal.
     for settings in ({"hr_bpm": HR_BPM, **faults}, {"hr_bpm": HR_BPM}):
@@ -145,15 +146,26 @@ def _stream(rig: Rig, seconds: float, settings: dict[str, Any]) -> Iterator[Meas
     yield from watch.findings(run)
 
 
-def _random_faults(seed: int, seconds: float) -> list[dict[str, Any]]:
+def _random_faults(rig: Rig, seconds: float) -> list[dict[str, Any]]:
     """Spells in each of which two kinds of fault, by the dice, damage up to 1 % of the frames."""
-    dice = Random(f"soak {seed}")
+    dice = Random(f"soak {rig.setup.seed}")
+    kinds = _countable_faults(rig)
     spell_s = max(MIN_SPELL_S, seconds / MAX_SPELLS)
     spells = []
     for number in range(max(round(seconds / spell_s), 1)):
-        shares = {kind: dice.uniform(0, MAX_FAULT_SHARE / 2) for kind in dice.sample(FAULTS, 2)}
+        shares = {
+            kind: dice.uniform(0, MAX_FAULT_SHARE / 2)
+            for kind in dice.sample(kinds, min(len(kinds), 2))
+        }
         spells.append({"at_s": number * spell_s, "line": {**dict.fromkeys(FAULTS, 0), **shares}})
     return spells
+
+
+def _countable_faults(rig: Rig) -> list[str]:
+    """Only a counter tells how many frames a fault has cost."""
+    if why_unseen(rig.profile, "lost_frames"):
+        return []
+    return [kind for kind in FAULTS if not why_unseen(rig.profile, kind)]
 
 
 def _memory_mb() -> float:
