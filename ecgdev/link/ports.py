@@ -88,9 +88,10 @@ def resolve_port(name: str) -> str:
 
 
 def usb_identity(device: str) -> str | None:
-    names = (device, os.path.realpath(device))
-    if "://" in device or names[1].startswith("/dev/pts/"):
+    """The `usb:` name of the adapter behind a device, if it has one."""
+    if "://" in device or device.startswith("/dev/pts/"):
         return None
+    names = (device, os.path.realpath(device))
     try:
         return next((port.usb for port in list_ports() if port.device in names), None)
     except (ImportError, AttributeError, OSError):  # a port that was named works without the list

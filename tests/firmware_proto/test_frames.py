@@ -8,7 +8,6 @@ from firmware_proto.decoder import Decoder
 from firmware_proto.errors import InputError
 from firmware_proto.frames import (
     COMMANDS,
-    CommandReader,
     Message,
     Opcode,
     encode_command,
@@ -67,13 +66,13 @@ def test_a_command_has_a_zero_payload():
 @pytest.mark.parametrize("step", [1, 7, 1000])
 def test_commands_are_found_once_among_noise(profile, step):
     stream = b"".join(b"\xe8\x00\x11AT\r" + encode_command(code, profile) for code in COMMANDS)
-    reader = CommandReader(profile)
+    read = profile.protocol.command_reader()
     pieces = [stream[at : at + step] for at in range(0, len(stream), step)]
-    assert tuple(code for piece in pieces for code in reader.feed(piece)) == COMMANDS
+    assert tuple(code for piece in pieces for code in read(piece)) == COMMANDS
 
 
 def test_a_checking_device_ignores_a_wrong_checksum():
-    assert CommandReader(SUM8).feed(encode_command(Opcode.START, PROFILE)) == []
+    assert SUM8.protocol.command_reader()(encode_command(Opcode.START, PROFILE)) == []
 
 
 def test_a_version_is_text_or_else_hex():
