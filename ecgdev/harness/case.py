@@ -14,7 +14,7 @@ from ecgdev.harness.findings import (
     ProgramFailed,
     as_plain,
 )
-from ecgdev.harness.measurement import Measurement, Outcome, overall
+from ecgdev.harness.measurement import Measurement, Outcome, Undecided, overall
 from ecgdev.harness.rig import Journal, Rig
 from ecgdev.harness.trace import trace_of
 from firmware_proto.errors import InputError, LinkError
@@ -109,6 +109,7 @@ class Case:
             measurements += journal.last_run.rig_measurements
         if failures := [str(m) for m in measurements if m.outcome is Outcome.FAIL]:
             return Outcome.FAIL, "; ".join(failures)
+        skipped = skipped or next((m.note for m in measurements if isinstance(m, Undecided)), "")
         if skipped or overall(m.outcome for m in measurements) is Outcome.SKIP:
             gaps = "; ".join(map(str, result.not_tested))
             return Outcome.SKIP, skipped or gaps or "there was nothing to judge"

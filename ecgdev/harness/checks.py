@@ -1,5 +1,6 @@
 """Checks on displayed readings that several suites share. Only claimed values are judged."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -9,7 +10,7 @@ import numpy as np
 from ecgdev.analysis.results import Flag, Reading
 from ecgdev.harness.expected import VALUES, Expected
 from ecgdev.harness.findings import CannotProduce
-from ecgdev.harness.measurement import Measurement
+from ecgdev.harness.measurement import Measurement, Outcome, Undecided
 from ecgdev.harness.rig import Rig
 from ecgdev.harness.run import Run
 from ecgdev.validation.beat_scores import MATCH_WINDOW_S
@@ -96,10 +97,21 @@ def check_readings(
         yield from check_rate(rig, readings, expected.hr_bpm, own_clock=own_clock)
     for name in claimed(rig, intervals):
         if (expected_ms := getattr(expected, name)) is not None:
-            yield worst_of(readings, name, "ms", expected_ms, rig.limits[f"readings.{name}"])
+            worst = worst_of(readings, name, "ms", expected_ms, rig.limits[f"readings.{name}"])
+            yield _unless_too_coarse(rig, worst, expected.hr_bpm or ORDINARY_BPM)
         else:
             value = getattr(readings[-1], name) if readings else None
             yield Measurement(name, value, "ms", note="no expected value here")
+
+
+def _unless_too_coarse(rig: Rig, worst: Measurement, hr_bpm: float) -> Measurement:
+    """An error of under one sample proves nothing. A limit that the user set is taken as meant."""
+    limit, fs_hz = rig.limits.figures[f"readings.{worst.name}"], rig.profile.fs_hz
+    step_ms = 1000 / fs_hz * (math.sqrt(hr_bpm / 60) if worst.name == "qtc_ms" else 1)
+    if worst.outcome is Outcome.PASS or limit.is_users or abs(worst.error or math.inf) > step_ms:
+        return worst
+    note = f"{worst.name} is over {limit.value:g} ms off, but within one sample at {fs_hz:g} Hz"
+    return Undecided(worst.name, worst.value, worst.unit, expected=worst.expected, note=note)
 
 
 def check_absent(rig: Rig, readings: Sequence[Reading], *names: str) -> Iterator[Measurement]:

@@ -120,6 +120,10 @@ class Measurement:
         return f"{self.name}{place} is {value}, limits: {self.limits}{note}"
 
 
+class Undecided(Measurement):
+    """A figure that the board is too coarse to judge. Its case is skipped, with its note."""
+
+
 def overall(outcomes: Iterable[Outcome]) -> Outcome:
     """The gravest outcome. Where nothing was judged it is SKIP, never PASS."""
     present = set(outcomes)

@@ -29,6 +29,10 @@ class Limit:
     unconfirmed: bool = False
     source: str = ""
 
+    @property
+    def is_users(self) -> bool:
+        return self.source not in limit_sets()
+
 
 @dataclass(frozen=True, eq=False)
 class Limits(Mapping[str, float]):
@@ -53,6 +57,7 @@ class Limits(Mapping[str, float]):
         return {"name": self.name, "figures": {k: asdict(v) for k, v in self.figures.items()}}
 
 
+@cache
 def limit_sets() -> list[str]:
     return sorted(path.stem for path in FOLDER.glob("*.toml"))
 
