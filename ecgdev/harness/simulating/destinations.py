@@ -5,7 +5,7 @@ from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from ecgdev.harness.cohort import SUFFIXES, write_cohort
+from ecgdev.harness.simulating.cohort import SUFFIXES, write_cohort
 from ecgdev.harness.simulating.inputs import Note, Plan, heart_settings
 from ecgdev.harness.simulating.simulated_files import Simulation
 from ecgdev.link.ports import resolve_port
