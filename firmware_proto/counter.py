@@ -18,6 +18,7 @@ _AROUND_TWINS = np.array([-3, -2, 1, 2])  # the neighbours on either side, from 
 _STICKING_PERIOD = 100
 _BYTE_PERIOD = 256
 _MAX_ANSWERS = 64
+_CHANCE_BYTES = 1  # where no more than this changes from frame to frame, twins come by chance
 
 
 @dataclass(frozen=True)
@@ -92,7 +93,8 @@ def _flipped_on_flat_signal(samples: Samples, twins: np.ndarray, period: int) ->
     """Where the signal stands still, a flipped counter makes twins too, but no extra frame."""
     around = np.clip(twins[:, None] + _AROUND_TWINS, 0, len(samples) - 1)
     payloads = samples.payloads
-    flat = _same(payloads, twins, around[:, 1]) | _same(payloads, twins, around[:, 2])
+    changed = (payloads[twins, None] != payloads[around[:, 1:3]]).sum(axis=2)
+    flat = changed.min(axis=1) <= _CHANCE_BYTES
     if not flat.any():
         return flat
     counters = samples.counters[around]

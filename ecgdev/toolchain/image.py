@@ -7,7 +7,7 @@ from pathlib import Path
 from ecgdev.toolchain.compiling import C_FLAGS, SOURCE_DIR, build, cortex_m3_compiler
 from ecgdev.toolchain.library import RATES_HZ
 from firmware_proto.errors import InputError
-from firmware_proto.profile import FULL_SCALE_COUNTS, DeviceProfile
+from firmware_proto.profile import DeviceProfile
 
 LINK_FLAGS = ("-nostdlib", "-ffunction-sections", "-Wl,--gc-sections", "-Wl,-T,mps2.ld,-e,reset")
 RAM_START = 0x2000_0000  # of every Cortex-M
@@ -27,8 +27,25 @@ class ImageSize:
 
 
 def build_image(profile: DeviceProfile | None = None, source_dir: Path = SOURCE_DIR) -> Path:
-    """Build the firmware for QEMU's mps2-an385 as this kind of device. Returns the cached ELF."""
+    """Build the firmware for QEMU's mps2-an385.
+
+    Args:
+        profile: The rate, gain, byte order and checksum to build in.
+        source_dir: The C sources: a copy of `SOURCE_DIR`, or that folder itself.
+
+    Returns:
+        The ELF file, in the user's cache folder.
+
+    Raises:
+        InputError: The firmware cannot be this device, or the sources do not compile.
+        LinkError: There is no compiler for the Cortex-M3.
+    """
     profile = profile or DeviceProfile()
+    if profile.board is not None:
+        raise InputError(
+            f"the firmware speaks the default device's frame, not that of {profile.name}: "
+            "leave out --profile, or bring an image with --firmware"
+        )
     if profile.fs_hz not in RATES_HZ or profile.wire_format != "frames":
         raise InputError(
             f"the firmware sends frames at 360 or 500 Hz, not {profile.wire_format} at "
@@ -36,7 +53,7 @@ def build_image(profile: DeviceProfile | None = None, source_dir: Path = SOURCE_
         )
     settings = {
         "ECG_FS_HZ": profile.fs_hz,
-        "ECG_COUNTS_PER_MV": min(profile.counts_per_mv, FULL_SCALE_COUNTS),
+        "ECG_COUNTS_PER_MV": min(profile.counts_per_mv, profile.protocol.counts_range[1]),
         "ECG_LSB_FIRST": profile.byte_order == "lsb",
         "ECG_SUM8": profile.checksum == "sum8",
     }
@@ -49,7 +66,17 @@ def build_image(profile: DeviceProfile | None = None, source_dir: Path = SOURCE_
 
 
 def image_size(path: Path) -> ImageSize:
-    """Flash and RAM that an image takes. Refuses a file that is not a 32-bit Arm executable."""
+    """Measure an image.
+
+    Args:
+        path: An ELF file.
+
+    Returns:
+        The flash and the RAM that it takes, in bytes.
+
+    Raises:
+        InputError: The file cannot be read, or is not a 32-bit Arm executable.
+    """
     try:
         segments = _loadable_segments(Path(path))
     except OSError as error:

@@ -46,7 +46,8 @@ class DescribedFrames(DescribedBoard, FixedLengthProtocol):
             for n, spec in enumerate(description.packets)
         ]
         self.framing_bits = layout.framing_bits
-        guarded = [*self._block.places, *(self._counter.places if self._counter else ())]
+        guarded = {*self._block.places, *(self._counter.places if self._counter else ())}
+        self.status_masks = {at: mask for at, (mask, _) in layout.on_bits.items()}
         self.has_checksum = all(place in layout.checked_bytes for place in guarded)
         layouts = [layout, *(packet for _, packet in self._packets)]
         self.sends_heart_rate = any(each.heart_rate for each in layouts)

@@ -20,10 +20,11 @@ from firmware_proto.described.fixed import (
 )
 from firmware_proto.described.scanner import Scanner
 from firmware_proto.errors import InputError
+from firmware_proto.messages import Command, Opcode
 from firmware_proto.protocol import Frames, Outgoing, StreamDecoder
 from firmware_proto.timing import FrameDecoder, Unpacked
 
-__all__ = ["CustomFrames", "Frame"]
+__all__ = ["Command", "CustomFrames", "Frame", "Opcode"]
 
 
 @dataclass(frozen=True)

@@ -32,7 +32,13 @@ class Status:
 
 
 class FixedLengthProtocol(Protocol):
-    """Frames of `frame_bytes` bytes, perhaps with other packets between them."""
+    """Frames of `frame_bytes` bytes, perhaps with other packets between them.
+
+    Attributes:
+        status_masks: The bits of a frame that seldom change, which are its lead-off bits, by byte.
+    """
+
+    status_masks: Mapping[int, int] = {}
 
     @abstractmethod
     def mark(self, data: bytes) -> Marks:

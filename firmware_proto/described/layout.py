@@ -90,11 +90,11 @@ class Layout:
         if self.heart_rate:
             self.claim(f"{key}.heart_rate", self.heart_rate.masks)
         self.flags = [self._flag(spec, n, channels) for n in range(len(spec.lead_off))]
-        self._on_bytes: dict[int, tuple[int, int]] = {}
+        self.on_bits: dict[int, tuple[int, int]] = {}
         for flag in self.flags:
             for n, (at, bit) in enumerate(flag.field.bit_places):
-                mask, value = self._on_bytes.get(at, (0, 0))
-                self._on_bytes[at] = mask | 1 << bit, value | (flag.on_value >> n & 1) << bit
+                mask, value = self.on_bits.get(at, (0, 0))
+                self.on_bits[at] = mask | 1 << bit, value | (flag.on_value >> n & 1) << bit
         self.checksum: BitField | None = None
         self.checked_bytes = range(0)
         if spec.checksum:
@@ -191,7 +191,7 @@ class Layout:
     def _all_on(self, rows: np.ndarray) -> bool:
         """A quick look at whole bytes, since electrodes are nearly always on."""
         return all(
-            ((rows[:, at] & mask) == value).all() for at, (mask, value) in self._on_bytes.items()
+            ((rows[:, at] & mask) == value).all() for at, (mask, value) in self.on_bits.items()
         )
 
     def blank(self, samples: Outgoing, chosen: slice | np.ndarray) -> np.ndarray:

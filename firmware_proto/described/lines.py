@@ -68,12 +68,11 @@ class DescribedLines(DescribedBoard):
         cells = [f"%.{spec.decimals if n in self._slots else 0}f" for n in range(width)]
         form = spec.separator.replace("%", "%%").join(cells)
         off = samples.any_off(self.lead_off).tolist()
-        return [
-            (
-                f"{spec.lead_off_line if is_off else spec.prefix + form % tuple(row)}{spec.line_end}"
-            ).encode()
+        lines = (
+            spec.lead_off_line if is_off else spec.prefix + form % tuple(row)
             for row, is_off in zip(values.tolist(), off, strict=True)
-        ]
+        )
+        return [f"{line}{spec.line_end}".encode() for line in lines]
 
     def is_intact(self, frame: bytes) -> bool:
         return frame.endswith((b"\r", b"\n")) and self.parse(frame.strip()) is not None

@@ -77,6 +77,6 @@ def _table_at(path: Iterable[str | int]) -> type[BaseModel]:
 def _tables_in(annotation: Any) -> Iterator[type[BaseModel]]:
     for argument in get_args(annotation):
         yield from _tables_in(argument)
-    if not get_args(annotation) and isinstance(annotation, type):
-        if issubclass(annotation, BaseModel):
-            yield annotation
+    is_class = isinstance(annotation, type) and not get_args(annotation)
+    if is_class and issubclass(annotation, BaseModel):
+        yield annotation

@@ -2,10 +2,11 @@
 
 Sync bytes also occur inside samples, and a frame that was cut short may borrow its end from the
 next. So a frame is believed for the frames that follow it, and the fewer fixed bits it has, the
-more of them it needs. Where those bits are very few, the smoothness of the samples decides too.
+more of them it needs. Where those bits are very few, smooth samples and a steady status decide too.
 """
 
 import re
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -16,6 +17,7 @@ FIRST_LOCK_BITS = 28  # random bytes pass for frames once in 2^28 places
 RELOCK_BITS = 12  # just after damage, where a frame is expected
 WEAK_BITS = 12
 ROUGHER = 8  # a frame read a byte out of step is about 256 times as rough
+UNSTEADY = 0.5  # a status that changes in this share of the frames is more likely a sample
 
 _CANDIDATE = re.compile(rb"[^\x00]")
 
@@ -28,6 +30,15 @@ def followers_needed(protocol: FixedLengthProtocol, bits: int) -> int:
     return -(-bits // max(protocol.framing_bits, 2)) - 1
 
 
+@cache
+def _masking(mask: int) -> bytes:
+    return bytes(byte & mask for byte in range(256))
+
+
+def _leading(data: bytes, byte: bytes) -> int:
+    return len(data) - len(data.lstrip(byte))
+
+
 class Referee:
     """Judges one buffer. With `flush`, it takes the end of the buffer for the end of the stream."""
 
@@ -35,6 +46,7 @@ class Referee:
         self._protocol, self._marks, self._flush = protocol, marks, flush
         self._kinds, self._length = marks.kinds, protocol.frame_bytes
         self._weak = protocol.framing_bits < WEAK_BITS
+        self._status_masks = protocol.status_masks if self._weak else {}
         self.depth = max(followers_needed(protocol, FIRST_LOCK_BITS), 2)
 
     def next_candidate(self, start: int) -> int:
@@ -45,12 +57,16 @@ class Referee:
         return self._marks.packet_bytes[start] if self._kinds[start] == PACKET else self._length
 
     def sure_frames(self, start: int) -> int:
-        """How many frames from here have `depth` others straight after them."""
+        """How many frames from here have `depth` others straight after them, all of one status."""
         count, step = 0, 64
         while True:
             first = start + count * self._length
-            kinds = self._kinds[first : first + step * self._length : self._length]
-            count += (run := len(kinds) - len(kinds.lstrip(bytes([FRAME]))))
+            stop, data = first + step * self._length, self._marks.data
+            run = _leading(self._kinds[first : stop : self._length], bytes([FRAME]))
+            for at, mask in self._status_masks.items() if run else ():
+                column = data[first + at : stop : self._length].translate(_masking(mask))
+                run = min(run, _leading(column, bytes([data[start + at] & mask])))
+            count += run
             if run < step:
                 return max(count - self.depth, 0)
             step *= 4
@@ -68,10 +84,18 @@ class Referee:
         chain, reaches_end = self._chain(start)
         if len(chain) - 1 < abs(needed) and not (reaches_end and needed < 0):
             return False
-        if in_step and len(chain) > self.depth:
+        if in_step and len(chain) > self.depth and self._status_changes(chain) < UNSTEADY:
             return True
         if self._weak and self._is_outlier(chain, before if in_step else []):
             return False
+        if self._status_masks and before:
+            known = self._status(before[-1])
+            if self._status_at(start) == known:
+                rivals = [
+                    r for r in rivals if self._kinds[r] == OPEN or self._status_at(r) == known
+                ]
+            elif not in_step and self._status_changes(chain[:2]):
+                return False
         score = self._score(chain, reaches_end)
         return not any(self._beats(rival, chain, score, in_step) for rival in rivals)
 
@@ -81,6 +105,9 @@ class Referee:
             return False
         lead = self._score(chain, reaches_end) - score
         if self._weak and len(chain) > 2 and len(own) > 2:
+            theirs, ours = self._status_changes(chain), self._status_changes(own)
+            if abs(theirs - ours) >= UNSTEADY:  # one of them has a channel for its status
+                return theirs < ours
             theirs, ours = self._roughness(chain), self._roughness(own)
             if max(theirs, ours) > ROUGHER * min(theirs, ours) > 0:
                 return theirs < ours
@@ -111,6 +138,18 @@ class Referee:
     def _frames(self, chain: list[int]) -> list[bytes]:
         data = self._marks.data
         return [data[at : at + self._length] for at in chain if self._kinds[at] == FRAME]
+
+    def _status(self, frame: bytes) -> list[int]:
+        return [frame[at] & mask for at, mask in self._status_masks.items()]
+
+    def _status_at(self, start: int) -> list[int]:
+        return self._status(self._marks.data[start : start + self._length])
+
+    def _status_changes(self, chain: list[int]) -> float:
+        """The share of these frames whose status is not that of the one before."""
+        statuses = map(self._status, self._frames(chain))
+        changes = [a != b for a, b in pairwise(statuses)]
+        return sum(changes) / max(len(changes), 1)
 
     def _steps(self, frames: list[bytes]) -> np.ndarray:
         return np.abs(np.diff(self._protocol.counts_of(frames), axis=0)).max(axis=1)
