@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from ecgdev.file_analysis import analyze_file
     from ecgdev.formats.reading import read
     from ecgdev.formats.writing import write
+    from ecgdev.recorder import record
     from ecgdev.recording import Recording
     from firmware_proto.errors import InputError, LinkError
 
@@ -24,6 +25,7 @@ __all__ = [
     "analyze_file",
     "detect_beats",
     "read",
+    "record",
     "write",
 ]
 
@@ -37,6 +39,7 @@ _HOMES = {
     "analyze_file": "ecgdev.file_analysis",
     "detect_beats": "ecgdev.analysis.detectors",
     "read": "ecgdev.formats.reading",
+    "record": "ecgdev.recorder",
     "write": "ecgdev.formats.writing",
 }
 

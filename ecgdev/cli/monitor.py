@@ -26,7 +26,7 @@ def monitor(
     demo: Annotated[
         bool, typer.Option("--demo", help="Watch the simulator, with no PORT.")
     ] = False,
-    web: Annotated[bool, typer.Option("--web", help="Serve a page with the 12 leads.")] = False,
+    web: Annotated[bool, typer.Option("--web", help="Serve a page with the leads.")] = False,
     listen: Annotated[
         str | None,
         typer.Option(metavar="[HOST:]PORT", help="Where --web serves. [default: 127.0.0.1:8765]"),
@@ -53,24 +53,26 @@ def monitor(
     device_profile = options.device_profile(profile, _stated_rate_hz(fs), gain)
 
     from ecgdev.analysis.live.monitor import Monitor
-    from ecgdev.cli.monitor_loop import Acquisition
     from ecgdev.link.connection import Connection
+    from ecgdev.view.acquisition import Acquisition
     from ecgdev.view.live import LiveFeed
 
     analysis = Monitor(device_profile.fs_hz, method=method, detector=detector, mains_hz=mains)
-    feed = LiveFeed(port or "simulator", device_profile.fs_hz)
+    feed = LiveFeed(port or "simulator", device_profile.fs_hz, device_profile)
     waits = reconnect or web
     with ExitStack() as stack:
         controls = None
         if port is None:
-            from ecgdev.cli.monitor_demo import serve_demo
+            from ecgdev.harness.simulating.demo import serve_demo
 
             port, controls = stack.enter_context(serve_demo(device_profile))
         connection = stack.enter_context(Connection(port, device_profile, reconnect=waits))
         if web:
             _open_page(stack, feed, controls, listen)
         show = _open_display(stack, feed, json)
-        acquisition = Acquisition(connection, analysis, feed, fs_auto=fs == AUTO, waits=waits)
+        acquisition = Acquisition(
+            connection, analysis, feed, fs_auto=fs == AUTO, waits=waits, on_note=say
+        )
         for reading in acquisition.readings(seconds or math.inf):
             show(reading)
 
@@ -116,6 +118,6 @@ def _open_display(stack: ExitStack, feed: "LiveFeed", json: bool) -> "Callable[[
 
     console = Console()
     if not console.is_interactive:
-        return ChangeLog()
+        return ChangeLog(feed)
     stack.enter_context(live_panel(feed, console))
     return lambda reading: None

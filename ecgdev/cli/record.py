@@ -1,11 +1,14 @@
 """`ecgdev record`: save what a device sends."""
 
+import sys
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from ecgdev.cli import options
+from ecgdev.cli.output import print_json, say
 
 
 def record(
@@ -34,8 +37,24 @@ def record(
     as_json: options.Json = False,
 ) -> None:
     """Save the raw bytes from a device."""
-    from ecgdev.cli.record_session import RecordSession
+    from ecgdev import recorder
 
-    session = RecordSession(output, options.device_profile(profile, fs, gain), seconds, force)
-    session.run(port, reconnect)
-    session.report(as_json)
+    saved = recorder.record(
+        port,
+        output,
+        seconds=seconds,
+        profile=profile,
+        fs_hz=fs,
+        gain=gain,
+        reconnect=reconnect,
+        force=force,
+        on_start=lambda: say(f"recording {port}; Ctrl-C ends it") if sys.stderr.isatty() else None,
+        on_note=say,
+    )
+    link = saved.link
+    say(
+        f"{output}: {saved.duration_s:g} s, {link.frames} frames, {link.lost} lost, "
+        f"{link.corrupt} corrupt, {saved.reconnects} reconnects"
+    )
+    if as_json:
+        print_json({**asdict(saved), "file": str(saved.file)})

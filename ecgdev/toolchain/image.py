@@ -37,8 +37,8 @@ def build_image(profile: DeviceProfile | None = None, source_dir: Path = SOURCE_
         The ELF file, in the user's cache folder.
 
     Raises:
-        InputError: The firmware cannot be this device, or the sources do not compile.
-        LinkError: There is no compiler for the Cortex-M3.
+        InputError: The firmware cannot be this device, or the folder has no linker script.
+        LinkError: There is no compiler for the Cortex-M3, or the sources do not compile.
     """
     profile = profile or DeviceProfile()
     if profile.board is not None:

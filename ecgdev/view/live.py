@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from ecgdev.analysis.results import Reading
 from ecgdev.recording import LinkCounts, Recording
+from firmware_proto.profile import DeviceProfile
 
 KEPT_S = 10.0
 STALE_AFTER_S = 1.0
@@ -25,10 +26,17 @@ class Status:
 
 
 class LiveFeed:
-    """The last ten seconds of samples and the newest reading. Safe to share between threads."""
+    """The last ten seconds of samples and the newest reading. Safe to share between threads.
 
-    def __init__(self, source: str, fs_hz: float) -> None:
+    Args:
+        source: What the displays call the port.
+        fs_hz: The sample rate to show until samples come.
+        profile: The board, which decides what there is to show.
+    """
+
+    def __init__(self, source: str, fs_hz: float, profile: DeviceProfile | None = None) -> None:
         self.source = source
+        self.profile = profile or DeviceProfile()
         self._lock = threading.Lock()
         self._blocks: deque[tuple[int, Recording]] = deque()  # each with its first sample's index
         self._samples = 0

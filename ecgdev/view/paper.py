@@ -35,17 +35,30 @@ class _Strip:
 
 
 def paper_size_mm(recording: Recording) -> tuple[float, float]:
-    """The width and height at which `draw_paper` is true to scale."""
+    """Say how large a sheet must be for `draw_paper` to be true to scale.
+
+    Args:
+        recording: Its leads decide the number of rows.
+
+    Returns:
+        The width and the height in mm.
+    """
     return WIDTH_MM, (_lay_out(recording)[-1].row + 1) * ROW_MM + 2 * EDGE_MM
 
 
 def draw_paper(
     axes: Axes, recording: Recording, *, start_s: float = 0.0, beats: np.ndarray | None = None
 ) -> None:
-    """Ten seconds from `start_s`, with the `beats` (sample indices) marked on the last row.
+    """Draw ten seconds on ECG paper.
 
     Twelve leads, or the eight they derive from, come as four columns and a rhythm strip. Any
     other set gets a row for each lead. Nothing is filtered: only each strip's offset is removed.
+
+    Args:
+        axes: Where to draw. `paper_size_mm` gives the size at which the squares are 1 mm.
+        recording: The signal.
+        start_s: The time at the left edge.
+        beats: Sample indices to mark under the last row.
     """
     first = round(start_s * recording.fs_hz)
     sheet = recording.cut(first, first + round(SHEET_S * recording.fs_hz))
@@ -59,7 +72,8 @@ def draw_paper(
         shown = beats[(beats >= first) & (beats < first + len(sheet))] - first
         beats_mm = LEFT_MM + shown / sheet.fs_hz * MM_PER_S
         axes.plot(beats_mm, np.full(len(shown), EDGE_MM + 1), "^", color=MEASURED, markersize=3)
-    scale = f"{MM_PER_S:g} mm/s    {mm_per_mv:g} mm/mV    "
+    doubt = "" if sheet.is_calibrated else " (uncalibrated)"
+    scale = f"{MM_PER_S:g} mm/s    {mm_per_mv:g} mm/mV{doubt}    "
     span = f"{start_s:.1f} to {start_s + sheet.duration_s:.1f} s"
     axes.text(LEFT_MM, 1.2, scale + span, fontsize=7, color=FAINT_INK)
 

@@ -1,7 +1,7 @@
 """The live readings as text: a panel for a terminal, and lines for a log."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from rich.console import Console
@@ -11,10 +11,10 @@ from rich.text import Text
 from ecgdev.analysis.results import Reading
 from ecgdev.formats.printable import printable
 from ecgdev.view.live import LiveFeed, Status
-from ecgdev.view.wording import MEASUREMENTS, flags_in_words, whole_number
+from ecgdev.view.wording import Quantity, flags_in_words, live_quantities, whole_number
 
 REFRESH_S = 0.3
-CELL_CHARACTERS = 9
+CELL_CHARACTERS = 10
 
 
 @contextmanager
@@ -23,7 +23,8 @@ def live_panel(feed: LiveFeed, console: Console) -> Iterator[None]:
     state = "live"
 
     def render() -> Text:
-        return render_panel(f"{feed.source} ({state})", feed.status(), console.width)
+        title, quantities = f"{feed.source} ({state})", live_quantities(feed.profile)
+        return render_panel(title, quantities, feed.status(), console.width)
 
     with Live(
         console=console,
@@ -37,12 +38,12 @@ def live_panel(feed: LiveFeed, console: Console) -> Iterator[None]:
             state = "stopped"  # the last panel stays on the screen
 
 
-def render_panel(title: str, status: Status, width: int) -> Text:
+def render_panel(title: str, quantities: Sequence[Quantity], status: Status, width: int) -> Text:
     reading, link = status.reading, status.link
     panel = Text.assemble((printable(title), "bold"), "\n")
     across = max(1, width // CELL_CHARACTERS)
-    for first in range(0, len(MEASUREMENTS), across):
-        row = MEASUREMENTS[first : first + across]
+    for first in range(0, len(quantities), across):
+        row = quantities[first : first + across]
         labels = (f"{label} {unit}" for _, label, unit in row)
         values = (whole_number(getattr(reading, key, None)) for key, _, _ in row)
         for cells, style in ((labels, "dim"), (values, "bold green")):
@@ -62,12 +63,13 @@ def render_panel(title: str, status: Status, width: int) -> Text:
 class ChangeLog:
     """Prints a line whenever the display would change."""
 
-    def __init__(self) -> None:
+    def __init__(self, feed: LiveFeed) -> None:
+        self._quantities = live_quantities(feed.profile)
         self._last = ""
 
     def __call__(self, reading: Reading) -> None:
         values = (
-            f"{label} {whole_number(getattr(reading, key))}" for key, label, _ in MEASUREMENTS
+            f"{label} {whole_number(getattr(reading, key))}" for key, label, _ in self._quantities
         )
         line = "  ".join([*values, "; ".join(flags_in_words(reading))]).rstrip()
         if line != self._last:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from ecgdev.analysis.results import Findings
 from firmware_proto.leads import ELECTRODES
+from firmware_proto.profile import DeviceProfile
 
 
 class Quantity(NamedTuple):
@@ -22,6 +23,7 @@ MEASUREMENTS = (
     Quantity("qtc_ms", "QTc", "ms"),
     Quantity("qtcf_ms", "QTcF", "ms"),
 )
+BOARD_RATE = Quantity("device_hr_bpm", "Board", "bpm")
 AXES = (
     Quantity("p_axis_deg", "P axis", "°"),
     Quantity("qrs_axis_deg", "QRS axis", "°"),
@@ -30,6 +32,12 @@ AXES = (
 NOT_MEASURED = "--"
 _SUSPECT_LIMBS = {(): (), ("I",): ("LA",), ("II",): ("RA", "LL"), ("I", "II"): ("RA", "LA", "LL")}
 _CAPITALS = {"hr": "HR", "p": "P", "pr": "PR", "qrs": "QRS", "qt": "QT", "qtc": "QTc", "t": "T"}
+
+
+def live_quantities(profile: DeviceProfile) -> tuple[Quantity, ...]:
+    """What a live display shows. The board's own rate, if it sends one, stands beside ours."""
+    rate, *others = MEASUREMENTS
+    return (rate, BOARD_RATE, *others) if profile.protocol.sends_heart_rate else MEASUREMENTS
 
 
 def whole_number(value: float | None) -> str:

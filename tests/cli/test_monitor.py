@@ -8,10 +8,10 @@ from contextlib import contextmanager, suppress
 import pytest
 
 from ecgdev import Monitor
-from ecgdev.cli import monitor_loop
 from ecgdev.cli.app import run
-from ecgdev.cli.monitor_demo import SimulatorControls
+from ecgdev.harness.simulating.demo import SimulatorControls
 from ecgdev.link.connection import Connection
+from ecgdev.view import acquisition
 from ecgdev.view.live import LiveFeed
 from firmware_proto.profile import DeviceProfile
 from simulator import Simulator, scenario
@@ -89,13 +89,11 @@ def test_reconnect_carries_on(monitor):
 
 
 def test_a_device_that_resets_is_started_again_and_its_old_beats_are_dropped(monkeypatch):
-    monkeypatch.setattr(monitor_loop, "SILENCE_TIMEOUT_S", 0.5)
+    monkeypatch.setattr(acquisition, "SILENCE_TIMEOUT_S", 0.5)
     with device_port() as port, Connection(port, DeviceProfile(), reconnect=True) as connection:
         feed = LiveFeed(port, 500)
-        acquisition = monitor_loop.Acquisition(
-            connection, Monitor(), feed, fs_auto=False, waits=True
-        )
-        readings = acquisition.readings(120)
+        loop = acquisition.Acquisition(connection, Monitor(), feed, fs_auto=False, waits=True)
+        readings = loop.readings(120)
         assert any(reading.hr_bpm == 60 for reading in readings)
         connection.stop()
         later = list(readings)
@@ -104,8 +102,8 @@ def test_a_device_that_resets_is_started_again_and_its_old_beats_are_dropped(mon
 
 
 def test_a_run_with_an_end_does_not_wait_for_ever(monitor, monkeypatch):
-    monkeypatch.setattr(monitor_loop, "SILENCE_TIMEOUT_S", 0.2)
-    monkeypatch.setattr(monitor_loop, "RECONNECT_TIMEOUT_S", 0.5)
+    monkeypatch.setattr(acquisition, "SILENCE_TIMEOUT_S", 0.2)
+    monkeypatch.setattr(acquisition, "RECONNECT_TIMEOUT_S", 0.5)
     with device_port(seconds=5) as port:
         assert monitor(port, "--seconds", 30, "--reconnect")[0] == 3
 

@@ -154,7 +154,8 @@ def test_sync_bytes_inside_the_samples_start_no_frame(profile):
         for channel in range(len(protocol.channels)):
             counts = wave(profile, 40)
             span = 1 << protocol.bits
-            like_sync = int.from_bytes(head, order) + (protocol.bits > 16) * np.arange(len(counts))
+            drift = 37 * np.arange(len(counts)) * (protocol.bits > 16)
+            like_sync = int.from_bytes(head, order) + drift
             counts[:, channel] = (like_sync - lowest) % span + lowest
             frames = frames_of(profile, counts)
             del frames[20]

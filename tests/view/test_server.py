@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from ecgdev import InputError, Recording
-from ecgdev.cli.monitor_demo import SimulatorControls
+from ecgdev.harness.simulating.demo import SimulatorControls
 from ecgdev.view.live import LiveFeed
 from ecgdev.view.web.server import serve_page
 from simulator import Simulator, scenario

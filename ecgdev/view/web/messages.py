@@ -10,19 +10,23 @@ from ecgdev.recording import Recording
 from ecgdev.view.beat_outline import beat_in_view, edges_ms
 from ecgdev.view.live import LiveFeed
 from ecgdev.view.web.controls import Controls
-from ecgdev.view.wording import AXES, MEASUREMENTS, electrodes_off, flags_in_words
-from firmware_proto.leads import ELECTRODES, LEADS
+from ecgdev.view.wording import AXES, electrodes_off, flags_in_words, live_quantities
+from firmware_proto.leads import DERIVED_LEADS, ELECTRODES, LEADS, electrodes_of
+from firmware_proto.profile import DeviceProfile
 
-MV_DECIMALS = 4  # finer than a count
+MV_DECIMALS = 4  # a tenth of a microvolt
 
 
 def describe_page(feed: LiveFeed, controls: Controls | None) -> dict[str, Any]:
     """What stays the same while the server runs."""
+    profile = feed.profile
+    used = {name for lead in profile.channels for name in electrodes_of(lead)}
     return {
-        "source": feed.source,
-        "leads": LEADS,
-        "electrodes": ELECTRODES,
-        "quantities": [quantity._asdict() for quantity in MEASUREMENTS + AXES],
+        "source": feed.source if profile.board is None else f"{feed.source} ({profile.name})",
+        "leads": _leads_of(profile),
+        "electrodes": [name for name in ELECTRODES if name in used and profile.protocol.lead_off],
+        "cautions": _cautions(profile),
+        "quantities": [quantity._asdict() for quantity in live_quantities(profile) + AXES],
         "controls": [asdict(control) for control in controls.describe()] if controls else [],
     }
 
@@ -37,7 +41,7 @@ def describe_news(feed: LiveFeed, controls: Controls | None, since: int) -> dict
         "fs_hz": status.fs_hz,
         "link": {**asdict(status.link), "reconnects": status.reconnects},
         "first": first,
-        "samples_mv": _twelve_leads_mv(blocks),
+        "samples_mv": _leads_mv(blocks, feed.profile),
         "reading": status.reading and _describe_reading(status.reading),
         "settings": controls and controls.settings(),
         "truth": controls and controls.truth(),
@@ -47,11 +51,28 @@ def describe_news(feed: LiveFeed, controls: Controls | None, since: int) -> dict
     return news
 
 
-def _twelve_leads_mv(blocks: list[Recording]) -> list[list[float | None]]:
+def _leads_of(profile: DeviceProfile) -> list[str]:
+    derived = DERIVED_LEADS if {"I", "II"} <= set(profile.channels) else ()
+    return [name for name in LEADS if name in profile.channels or name in derived]
+
+
+def _cautions(profile: DeviceProfile) -> list[str]:
+    """What the page would otherwise seem to vouch for."""
+    lacks = {
+        "The board does not report its electrodes.": not profile.protocol.lead_off,
+        "Frames have no counter, so a short loss does not show.": not profile.protocol.counter_period,
+        "The scale in mV is a guess: give --gain.": not profile.has_scale,
+    }
+    return [text for text, applies in lacks.items() if applies]
+
+
+def _leads_mv(blocks: list[Recording], profile: DeviceProfile) -> list[list[float | None]]:
     if not blocks:
         return []
-    joined = Recording(np.vstack([block.signal_mv for block in blocks]), blocks[0].fs_hz)
-    leads_mv = np.column_stack([joined.lead(name) for name in LEADS]).round(MV_DECIMALS)
+    signal_mv = np.vstack([block.signal_mv for block in blocks])
+    joined = Recording(signal_mv, blocks[0].fs_hz, blocks[0].leads)
+    leads_mv = np.column_stack([joined.lead(name) for name in _leads_of(profile)])
+    leads_mv = leads_mv.round(MV_DECIMALS)
     return np.where(np.isnan(leads_mv), np.array(None), leads_mv).tolist()
 
 

@@ -6,6 +6,7 @@ const PX_PER_MM = 4;
 const MARGIN_MM = 10; // holds the calibration pulse
 const GAP_MM = 4; // wiped ahead of the pen
 const TWO_COLUMNS_PX = 640;
+const ONE_COLUMN_LEADS = 6;
 const CATCH_UP_S = 0.15; // samples come in blocks, and the pen glides after them
 const CENTRING_S = 4;
 const GRIDS = [[1, "#fbe6e6"], [5, "#f1bcbc"]];
@@ -68,8 +69,8 @@ export class Paper {
 }
 
 function layOut(leads, width, height) {
-  const columns = width < TWO_COLUMNS_PX ? 1 : 2;
-  const rows = leads.length / columns;
+  const columns = width < TWO_COLUMNS_PX || leads.length <= ONE_COLUMN_LEADS ? 1 : 2;
+  const rows = Math.ceil(leads.length / columns);
   const columnPx = Math.floor(width / columns);
   const rowPx = height / (rows + 0.3);
   return leads.map((name, index) => ({

@@ -37,6 +37,8 @@ export function buildReadings(page) {
   );
   byId("values").replaceChildren(...rows);
   byId("electrodes").replaceChildren(...page.electrodes.map((name) => element("li", {}, name)));
+  setText(byId("cautions"), page.cautions.join("\n"));
+  document.body.classList.toggle("few-leads", page.leads.length <= 3);
 }
 
 // Whatever is missing from the news is shown as unknown.

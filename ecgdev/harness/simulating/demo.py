@@ -15,14 +15,15 @@ from ecgdev.analysis.beat.rate import recent_rr_s
 from ecgdev.analysis.results import INTERVALS, Findings
 from ecgdev.harness.expected import expected_from_truth
 from ecgdev.view.web.controls import Control, Setting
-from ecgdev.view.wording import MEASUREMENTS
+from ecgdev.view.wording import BOARD_RATE, MEASUREMENTS
 from firmware_proto.errors import InputError
-from firmware_proto.leads import ELECTRODES
+from firmware_proto.leads import ELECTRODES, electrodes_of
 from firmware_proto.profile import DeviceProfile
 from simulator import RHYTHMS, Beat, FrontEnd, LineFaults, Noise, Simulator, scenario
 from simulator.device import Device, serve
 
 Choices = dict[str, dict[str, Any]]
+Menus = dict[str, tuple[str, Mapping[str, Any]]]
 
 NONE = "none"
 MAX_TRUTH_BEATS = 50
@@ -33,6 +34,7 @@ NUMBERS = {
     "qrs_ms": "QRS (ms)",
     "qt_ms": "QT (ms)",
 }
+HEART_SETTINGS = {"rhythm", *NUMBERS}
 NOISES: Choices = {
     NONE: {},
     "50 Hz hum": {"mains_mv": 0.2},
@@ -43,8 +45,6 @@ NOISES: Choices = {
     "overwhelming": {"muscle_mv": 0.5, "motion_mv": 0.5},
 }
 DEVICE_FAULTS: Choices = {
-    NONE: {},
-    **{f"{name} off": {"leads_off": (name,)} for name in ELECTRODES},
     "arms swapped": {"swapped": ("RA", "LA")},
     "clipping": {"gain": 2.5},
     "clock 2 % fast": {"clock_ppm": 20_000},
@@ -65,14 +65,22 @@ def _tables(model: type[BaseModel], choices: Choices) -> dict[str, BaseModel]:
     return {name: model(**settings) for name, settings in choices.items()}
 
 
-# Each menu: its label, and for each choice the value of the scenario's key.
-MENUS: dict[str, tuple[str, Mapping[str, Any]]] = {
-    "rhythm": ("Rhythm", {name: name for name, rhythm in RHYTHMS.items() if not rhythm.test_wave}),
-    "noise": ("Noise", _tables(Noise, NOISES)),
-    "front_end": ("Device fault", _tables(FrontEnd, DEVICE_FAULTS)),
-    "line": ("Line fault", _tables(LineFaults, LINE_FAULTS)),
-}
-HEART_SETTINGS = {"rhythm", *NUMBERS}
+def _menus(profile: DeviceProfile) -> Menus:
+    """Each menu's label, and for each choice the value of the scenario's key."""
+    rhythms = {name: name for name, rhythm in RHYTHMS.items() if not rhythm.test_wave}
+    return {
+        "rhythm": ("Rhythm", rhythms),
+        "noise": ("Noise", _tables(Noise, NOISES)),
+        "front_end": ("Device fault", _tables(FrontEnd, _device_faults(profile))),
+        "line": ("Line fault", _tables(LineFaults, LINE_FAULTS)),
+    }
+
+
+def _device_faults(profile: DeviceProfile) -> Choices:
+    used = {name for lead in profile.channels for name in electrodes_of(lead)}
+    off: Choices = {f"{name} off": {"leads_off": (name,)} for name in ELECTRODES if name in used}
+    claims: Choices = {"claims 80 bpm": {"claimed_hr_bpm": 80}}
+    return {NONE: {}} | off | DEVICE_FAULTS | (claims if profile.protocol.sends_heart_rate else {})
 
 
 @contextmanager
@@ -85,23 +93,30 @@ def serve_demo(profile: DeviceProfile) -> Iterator[tuple[str, "SimulatorControls
 
 
 class SimulatorControls:
+    """The page's `Controls` for a running simulator."""
+
     def __init__(self, simulator: Simulator) -> None:
         self._simulator = simulator
+        self._menus = _menus(simulator.profile)
         self._lock = threading.Lock()
         self._settings: dict[str, Setting] = dict.fromkeys(NUMBERS)
-        self._settings |= {name: next(iter(choices)) for name, (_, choices) in MENUS.items()}
+        self._settings |= {name: next(iter(choices)) for name, (_, choices) in self._menus.items()}
         self._changed_after_s = -math.inf  # the last beat before the heart was changed
 
     def describe(self) -> tuple[Control, ...]:
         numbers = [Control(name, label) for name, label in NUMBERS.items()]
-        menus = [Control(name, label, tuple(choices)) for name, (label, choices) in MENUS.items()]
+        menus = [
+            Control(name, label, tuple(choices)) for name, (label, choices) in self._menus.items()
+        ]
         return (*numbers, *menus)
 
     def settings(self) -> Mapping[str, Setting]:
         return self._settings
 
     def change(self, settings: Mapping[str, Setting]) -> None:
-        changes = {name: _scenario_value(name, value) for name, value in settings.items()}
+        changes = {
+            name: _scenario_value(name, value, self._menus) for name, value in settings.items()
+        }
         with self._lock:
             self._simulator.change(**changes)
             self._settings = {**self._settings, **settings}
@@ -114,14 +129,15 @@ class SimulatorControls:
         # The first beat after a change may still belong to the cycle before it.
         beats = [beat for beat in recent if beat.r_s > self._changed_after_s][1:]
         truth = corrected_and_checked(_true_findings(beats)) if len(beats) > 1 else Findings()
-        return {key: getattr(truth, key) for key, _, _ in MEASUREMENTS}
+        values = {key: getattr(truth, key) for key, _, _ in MEASUREMENTS}
+        return values | {BOARD_RATE.key: truth.hr_bpm}
 
 
-def _scenario_value(name: str, value: object) -> Any:
+def _scenario_value(name: str, value: object, menus: Menus) -> Any:
     if name in NUMBERS and (value is None or type(value) in (int, float)):
         return value
-    if name in MENUS and isinstance(value, str) and value in MENUS[name][1]:
-        return MENUS[name][1][value]
+    if name in menus and isinstance(value, str) and value in menus[name][1]:
+        return menus[name][1][value]
     raise InputError(f"{name!r:.40} cannot be set to {value!r:.40}")
 
 
