@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, fields, replace
-from functools import cache
+from functools import cache, cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -129,7 +129,7 @@ class DeviceProfile:
                 f"has {self.baud}: raise baud or lower the rate"
             )
 
-    @property
+    @cached_property
     def range_mv(self) -> tuple[float, float]:
         """The lowest and highest value that every channel can report."""
         ends_mv = self.to_mv(np.array(self.protocol.counts_range)[:, None])

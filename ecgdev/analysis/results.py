@@ -150,9 +150,12 @@ class Reading(Findings):
     device_hr_bpm: float | None = None
 
 
+_COMMON_FIELDS = tuple(item.name for item in fields(Findings))
+
+
 def fields_of(findings: Findings, **changes: Any) -> dict[str, Any]:
     """The common fields, from which to build an Analysis or a Reading."""
-    return {item.name: getattr(findings, item.name) for item in fields(Findings)} | changes
+    return {name: getattr(findings, name) for name in _COMMON_FIELDS} | changes
 
 
 def _plain(value: Any) -> Any:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ecgdev.analysis.conditioning.ranks import quantile
 from ecgdev.analysis.conditioning.smoothing import slope
 
 QRS_REACH_S = 0.08
@@ -30,7 +31,7 @@ class Dominant:
 
 def cut_windows(signal: np.ndarray, centres: np.ndarray, offsets: np.ndarray) -> np.ndarray:
     """Windows shaped (time, beats, leads). The ends of the signal are held."""
-    return signal[np.clip(offsets[:, None] + centres, 0, len(signal) - 1)]
+    return signal.take(offsets[:, None] + centres, axis=0, mode="clip")
 
 
 def find_dominant(signal_mv: np.ndarray, fs_hz: float, beats: np.ndarray) -> Dominant:
@@ -65,14 +66,15 @@ class _Shapes:
         self._shift = round(LARGEST_SHIFT_S * fs_hz / self._step)
         reach = round(QRS_REACH_S * fs_hz / self._step) + self._shift
         windows = cut_windows(signal_mv, beats, np.arange(-reach, reach + 1) * self._step)
-        slopes = np.nan_to_num(slope(windows, SHAPE_SIGMA_S * fs_hz / self._step))
+        slopes = slope(windows, SHAPE_SIGMA_S * fs_hz / self._step)
+        slopes[np.isnan(slopes)] = 0
         self._slopes = np.ascontiguousarray(slopes.transpose(1, 0, 2))
         self._cores = self._slopes[:, self._shift : -self._shift]
         # Every beat at every shift, shaped (beats, shifts, time × leads), without a copy.
         self._shifted = np.lib.stride_tricks.sliding_window_view(
             self._slopes.reshape(len(beats), -1), self._cores[0].size, axis=1
         )[:, :: signal_mv.shape[1]]
-        self._sizes = np.sqrt(np.einsum("bsv,bsv->bs", self._shifted, self._shifted)) + 1e-12
+        self._sizes = np.sqrt(np.vecdot(self._shifted, self._shifted)) + 1e-12
 
     def group_around_most_typical(self, among: np.ndarray) -> Dominant:
         unit = self._shifted[:, self._shift] / self._sizes[:, self._shift, None]
@@ -80,7 +82,7 @@ class _Shapes:
         seed = int(np.argmax(np.where(among, likeness.sum(axis=1), -1)))
         template = self._shifted[seed, self._shift]
         template_size = self._sizes[seed, self._shift]
-        correlation = np.einsum("bsv,v->bs", self._shifted, template) / self._sizes / template_size
+        correlation = np.vecdot(self._shifted, template) / self._sizes / template_size
         rows, best = np.arange(len(among)), np.argmax(correlation, axis=1)
         size_ratio = self._sizes[rows, best] / template_size
         alike = (correlation[rows, best] > SAME_SHAPE_CORRELATION) & (
@@ -88,7 +90,7 @@ class _Shapes:
         )
         members = np.flatnonzero((alike & among) | (rows == seed))
         shifts = (_between_samples(correlation, best) - self._shift)[members] * self._step
-        return Dominant(members, self._beats[members] + shifts - np.median(shifts))
+        return Dominant(members, self._beats[members] + shifts - quantile(shifts, 0.5))
 
     def width(self, group: Dominant) -> float:
         speed = np.linalg.norm(self._slopes[group.members], axis=2)
@@ -97,7 +99,7 @@ class _Shapes:
 
 def _between_samples(curves: np.ndarray, peaks: np.ndarray) -> np.ndarray:
     """The top of the parabola through each curve's peak and its two neighbours."""
-    rows, centres = np.arange(len(curves)), np.clip(peaks, 1, curves.shape[1] - 2)
+    rows, centres = np.arange(len(curves)), peaks.clip(1, curves.shape[1] - 2)
     before, top, after = (curves[rows, centres + offset] for offset in (-1, 0, 1))
     bend = np.minimum(before - 2 * top + after, -1e-12)
     return centres + np.clip(0.5 * (before - after) / bend, -1, 1)

@@ -1,11 +1,12 @@
 """Build one clean beat from the dominant beats of a stretch of signal."""
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from ecgdev.analysis.beat.across_beats import middle_mean, noise_mv, scatter_mv_ms
+from ecgdev.analysis.beat.baseline import baseline_mv
 from ecgdev.analysis.beat.dominant import Dominant, cut_windows, find_dominant
 from ecgdev.analysis.beat.rate import is_irregular
+from ecgdev.analysis.conditioning.ranks import quantile
 from ecgdev.analysis.results import MedianBeat
 from ecgdev.recording import Recording
 
@@ -16,8 +17,6 @@ PAST_NEIGHBOUR_S = 0.05
 # A beat is used only if this much around R was recorded.
 NEEDED_BEFORE_R_S = 0.1
 NEEDED_AFTER_R_S = 0.15
-# The baseline is pinned to the same stretch before each QRS.
-KNOT_BEFORE_R_S = (0.1, 0.06)
 # A beat that strays this much further from the median than is usual is noisy.
 NOISY_BEAT_RATIO = 2.5
 NEGLIGIBLE_STRAY_MV = 0.015
@@ -45,7 +44,7 @@ def build_median_beat(
     dominant = dominant or find_dominant(signal_mv, fs_hz, beats)
     centres = np.rint(dominant.positions).astype(np.int64)
     needed = np.arange(-round(NEEDED_BEFORE_R_S * fs_hz), round(NEEDED_AFTER_R_S * fs_hz))
-    whole = ~np.isnan(_recorded_windows(signal_mv, centres, needed)).any(axis=(0, 2))
+    whole = ~np.isnan(_recorded_windows(signal_mv, centres, needed).sum(axis=0)).any(axis=1)
     if not whole.any():
         return None
     members, centres = dominant.members[whole], centres[whole]
@@ -54,19 +53,21 @@ def build_median_beat(
     after = round(min(AFTER_R_S, next_s + PAST_NEIGHBOUR_S) * fs_hz)
     offsets = np.arange(-before, after + 1)
 
-    levelled_mv = signal_mv - _baseline(signal_mv, fs_hz, centres)
+    levelled_mv = signal_mv - baseline_mv(signal_mv, fs_hz, centres)
     windows = _recorded_windows(levelled_mv, centres, offsets)
     clean = _clean_beats(windows, offsets / fs_hz, previous_s, next_s)
     until_next_s = np.diff(beats, append=np.inf)[members] / fs_hz
     undisturbed = clean & (until_next_s > min(EARLY_NEXT_SHARE * next_s, T_WAVE_OVER_S))
     clean = undisturbed if 2 * undisturbed.sum() >= clean.sum() else clean
-    windows, centres = windows[:, clean], centres[clean]
+    if not clean.all():
+        windows, centres = windows.compress(clean, axis=1), centres[clean]
     since_previous_s = np.diff(beats)[members[clean & (members > 0)] - 1] / fs_hz
-    short_s = np.quantile(since_previous_s, 0.25) if len(since_previous_s) else previous_s
+    short_s = quantile(since_previous_s, 0.25) if len(since_previous_s) else previous_s
     typical_mv = middle_mean(windows)
     recorded = np.flatnonzero(~np.isnan(typical_mv).any(axis=1))
     start, stop = recorded[0], recorded[-1] + 1
-    typical_mv = np.nan_to_num(typical_mv[start:stop])
+    typical_mv = typical_mv[start:stop]
+    typical_mv[np.isnan(typical_mv)] = 0
     residuals_mv = windows[start:stop] - typical_mv[:, None]
     return MedianBeat(
         waves=Recording(typical_mv, fs_hz, measurement_channel.leads),
@@ -106,21 +107,6 @@ def _usual_neighbours_s(
     return previous_s, next_s
 
 
-def _baseline(signal_mv: np.ndarray, fs_hz: float, centres: np.ndarray) -> np.ndarray:
-    """A spline through the same point of every beat follows the wander and not the waves."""
-    knot = np.arange(-round(KNOT_BEFORE_R_S[0] * fs_hz), -round(KNOT_BEFORE_R_S[1] * fs_hz))
-    centres = np.unique(centres)
-    levels_mv = cut_windows(signal_mv, centres, knot).mean(axis=0)
-    if len(centres) < 2:
-        return levels_mv
-    times = centres + knot.mean()
-    spline = CubicSpline(times, levels_mv, bc_type="natural")
-    samples = np.arange(len(signal_mv))
-    inside = np.clip(samples, times[0], times[-1])
-    end_slopes = spline(times[[0, -1]], 1)
-    return spline(inside) + (samples - inside)[:, None] * end_slopes[(samples > inside).astype(int)]
-
-
 def _clean_beats(
     windows: np.ndarray, time_s: np.ndarray, previous_s: float, next_s: float
 ) -> np.ndarray:
@@ -129,15 +115,16 @@ def _clean_beats(
     )
     sampled = windows[own_cycle[:: max(1, len(own_cycle) // 40)]]
     strays_mv = np.abs(sampled - middle_mean(sampled)[:, None])
-    stray_mv = np.nanmean(strays_mv, axis=(0, 2))
-    return stray_mv <= max(NOISY_BEAT_RATIO * np.median(stray_mv), NEGLIGIBLE_STRAY_MV)
+    stray_mv = np.fmax(strays_mv, 0).sum(axis=0).sum(axis=1)
+    stray_mv /= (strays_mv >= 0).sum(axis=0).sum(axis=1)
+    return stray_mv <= max(NOISY_BEAT_RATIO * quantile(stray_mv, 0.5), NEGLIGIBLE_STRAY_MV)
 
 
 def _recurring_spikes_ms(
     spikes: np.ndarray | None, centres: np.ndarray, fs_hz: float
 ) -> tuple[float, ...]:
     """Times before R at which most of the beats have a spike."""
-    if spikes is None or len(centres) < 2:
+    if spikes is None or len(spikes) == 0 or len(centres) < 2:
         return ()
     delays_s = ((spikes[:, None] - centres) / fs_hz).ravel()
     delays_s = np.sort(delays_s[(delays_s > -BEFORE_R_S) & (delays_s < 0)])

@@ -1,10 +1,10 @@
 """What is fit to be measured: which leads, and whether the beats are beats at all."""
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from ecgdev.analysis.beat.dominant import cut_windows
 from ecgdev.analysis.conditioning.filters import bridge_gaps
+from ecgdev.analysis.conditioning.ranks import quantile
 from ecgdev.analysis.conditioning.smoothing import length_across_leads, slope
 from ecgdev.recording import Recording
 from firmware_proto.leads import DERIVED_LEADS
@@ -44,14 +44,14 @@ def usable_leads(recording: Recording) -> Recording | None:
         signal_mv = bridge_gaps(np.where(finite.T, signal_mv, np.nan), longest)
         traces_mv = signal_mv.T
     swing_mv = np.fmax.reduce(traces_mv, axis=1) - np.fmin.reduce(traces_mv, axis=1)
-    coverage = np.where(swing_mv > FLAT_MV, finite.sum(axis=1), 0)
+    coverage = (swing_mv > FLAT_MV) * [np.count_nonzero(known) for known in finite]
     usable = (coverage > 0) & (coverage >= LEAST_COVERAGE * coverage.max())
     names = [name for name, fit in zip(recording.leads, usable, strict=True) if fit]
     if {"I", "II"} <= set(names):
         usable &= [name not in DERIVED_LEADS for name in recording.leads]
     if not usable.any():
         return None
-    signal_mv = signal_mv[:, usable]
+    signal_mv = traces_mv[usable].T
     if not finite[usable].all():
         signal_mv[np.isnan(signal_mv).any(axis=1)] = np.nan
     leads = tuple(name for name, fit in zip(recording.leads, usable, strict=True) if fit)
@@ -115,6 +115,8 @@ def thinned(signal_mv: np.ndarray, fs_hz: float, lowest_hz: float) -> tuple[np.n
 def _without_saturation(recording: Recording) -> np.ndarray:
     if (railed := at_rail(recording)) is None:
         return recording.signal_mv
+    from scipy.ndimage import maximum_filter1d, minimum_filter1d
+
     length = round(SATURATED_S * recording.fs_hz) | 1
     railed |= np.isnan(recording.signal_mv)  # a lost frame does not end a saturation
     saturated = maximum_filter1d(minimum_filter1d(railed, length, axis=0), length, axis=0)
@@ -126,13 +128,13 @@ def _stand_out(speed: np.ndarray, rate_hz: float, centres: np.ndarray, alike: in
     if len(known) == 0:
         return False
     reach, around = round(QRS_REACH_S * rate_hz), round(NEIGHBOURHOOD_S * rate_hz)
-    windows = np.nan_to_num(cut_windows(speed, centres, np.arange(-around, around + 1)))
+    windows = np.fmax(cut_windows(speed, centres, np.arange(-around, around + 1)), 0)
     peaks = windows[around - reach : around + reach + 1].max(axis=0)
     needed = np.interp((alike - 1) / max(len(centres) - 1, 1), ALIKE_SHARES, NEEDED_CONTRASTS)
     needed_locally = np.interp(len(centres), *NEEDED_LOCAL_CONTRAST_BY_BEATS)
     stand_out_locally = peaks > needed_locally * np.sort(windows, axis=0)[len(windows) // 4]
     return bool(
-        np.median(peaks) > needed * known[len(known) // 4]
+        quantile(peaks, 0.5) > needed * known[len(known) // 4]
         and 2 * stand_out_locally.sum() > len(centres)
     )
 

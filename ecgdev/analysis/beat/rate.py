@@ -59,7 +59,10 @@ def is_irregular(rr_s: Sequence[float]) -> bool:
 def _steady_run(rr_s: Sequence[float], steady_ratio: float) -> int:
     shortest_s, longest_s = float("inf"), 0.0
     for count, interval_s in enumerate(reversed(rr_s)):
-        shortest_s, longest_s = min(shortest_s, interval_s), max(longest_s, interval_s)
+        if interval_s < shortest_s:  # min and max would double the time of every reading's rate
+            shortest_s = interval_s
+        if interval_s > longest_s:
+            longest_s = interval_s
         if longest_s > steady_ratio * shortest_s:
             return count
     return len(rr_s)

@@ -1,15 +1,12 @@
 """The two filter channels. Both run forwards and backwards, so no wave is moved in time."""
 
-from functools import lru_cache
-
 import numpy as np
-from scipy.signal import butter, sosfilt
 
+from ecgdev.analysis.conditioning.butterworth import band_pass
 from ecgdev.analysis.conditioning.mains import remove_mains
 
 DISPLAY_BAND_HZ = (0.5, 40.0)
 MEASUREMENT_BAND_HZ = (0.05, 150.0)
-BUTTERWORTH_ORDER = 4
 HIGHEST_CORNER_OF_FS = 0.45
 # The filters start from rest at the level of this much signal at either end.
 END_LEVEL_S = 0.01
@@ -56,20 +53,14 @@ def _with_gaps_of(original: np.ndarray, filtered: np.ndarray) -> np.ndarray:
     return filtered
 
 
-@lru_cache(maxsize=16)
-def _sections(fs_hz: float, band_hz: tuple[float, float]) -> np.ndarray:
-    corners_hz = (band_hz[0], min(band_hz[1], HIGHEST_CORNER_OF_FS * fs_hz))
-    return butter(BUTTERWORTH_ORDER, corners_hz, "bandpass", fs=fs_hz, output="sos")
-
-
 def _band_pass(signal_mv: np.ndarray, fs_hz: float, band_hz: tuple[float, float]) -> np.ndarray:
     if len(signal_mv) == 0:
         return signal_mv.astype(np.float64)
-    sections = _sections(round(fs_hz, 1), band_hz)
+    rate_hz = round(fs_hz, 1)
+    band = band_pass(rate_hz, band_hz[0], min(band_hz[1], HIGHEST_CORNER_OF_FS * rate_hz))
     end = max(1, round(END_LEVEL_S * fs_hz))
-    traces = signal_mv.T
+    traces = signal_mv.reshape(len(signal_mv), -1).T
     for _ in ("forwards", "backwards"):
         # Without a step at the start, the slow high-pass has nothing to settle from.
-        traces = sosfilt(sections, traces - traces[..., :end].mean(axis=-1, keepdims=True))
-        traces = traces[..., ::-1]
-    return traces.T
+        traces = band.run(traces, traces[:, :end].mean(axis=1, keepdims=True))[:, ::-1]
+    return np.ascontiguousarray(traces.T).reshape(signal_mv.shape)

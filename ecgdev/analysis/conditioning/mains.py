@@ -3,8 +3,11 @@
 A notch filter would ring on each side of a QRS, just where its edges are measured.
 """
 
+import cmath
+
 import numpy as np
 
+from ecgdev.analysis.conditioning.ranks import quantile
 from ecgdev.analysis.conditioning.smoothing import length_across_leads, smooth
 from firmware_proto.errors import InputError
 
@@ -37,94 +40,100 @@ def remove_mains(
     """The signal, which must hold no NaN, less whatever steady hum it carries."""
     if mains_hz == 0 or len(signal_mv) < 6 * BLOCK_S * fs_hz:
         return signal_mv
-    leads_mv = signal_mv.reshape(len(signal_mv), -1)
-    fit = _HumFit(leads_mv, fs_hz, _between_beats(len(leads_mv), fs_hz, beats))
+    traces_mv = np.ascontiguousarray(signal_mv.reshape(len(signal_mv), -1).T)
+    fit = _HumFit(traces_mv, fs_hz, _between_beats(len(signal_mv), fs_hz, beats))
     for nominal_hz in MAINS_FREQUENCIES_HZ if mains_hz is None else (mains_hz,):
         actual_hz = fit.frequency_near(nominal_hz)
         if (first_guess_mv := fit.hum_at(actual_hz)) is None:
             continue
         # At a steady rate the corners of P and T can keep step with the mains and bias the fit.
         # Once most of the hum is out they can be seen, and left out of a second fit.
-        calm_fit = _HumFit(leads_mv, fs_hz, fit.weights * _calm(leads_mv - first_guess_mv, fs_hz))
+        calm = _calm(traces_mv - first_guess_mv, fs_hz)
+        calm_fit = _HumFit(traces_mv, fs_hz, fit.weights * calm)
         for harmonic in HARMONICS:
             if (hum_mv := calm_fit.hum_at(harmonic * actual_hz)) is not None:
-                leads_mv = leads_mv - hum_mv
-    return leads_mv.reshape(signal_mv.shape)
+                traces_mv = traces_mv - hum_mv
+    return traces_mv.T.reshape(signal_mv.shape)
 
 
 class _HumFit:
-    """Weighted least squares on the second difference, in which slow waves all but vanish."""
+    """Weighted least squares on the second difference, in which slow waves all but vanish.
 
-    def __init__(self, leads_mv: np.ndarray, fs_hz: float, weights: np.ndarray) -> None:
+    Traces are shaped (leads, samples), and phasors (blocks, leads).
+    """
+
+    def __init__(self, traces_mv: np.ndarray, fs_hz: float, weights: np.ndarray) -> None:
         self._fs_hz, self._block, self.weights = fs_hz, round(BLOCK_S * fs_hz), weights
-        shape = -(-len(leads_mv) // self._block), self._block
-        padded_weights = np.zeros((shape[0] * shape[1], 1))
-        padded_weights[1 : len(leads_mv) - 1, 0] = weights[1:-1]
-        curvature = np.zeros((len(padded_weights), leads_mv.shape[1]))
-        curvature[1 : len(leads_mv) - 1] = np.diff(leads_mv, 2, axis=0)
-        curvature *= padded_weights
-        self._curvature = curvature.reshape(*shape, -1)
-        self._weights = padded_weights.reshape(*shape, 1)
+        self._block_count = -(-len(weights) // self._block)
+        inner = slice(1, len(weights) - 1)
+        self._weights = np.zeros(self._block_count * self._block)
+        self._weights[inner] = weights[inner]
+        self._curvature = np.zeros((len(traces_mv), len(self._weights)))
+        steps_mv = traces_mv[:, 1:] - traces_mv[:, :-1]
+        np.subtract(steps_mv[:, 1:], steps_mv[:, :-1], out=self._curvature[:, inner])
+        self._curvature *= self._weights
+        self._block_weights = self._weights.reshape(-1, self._block).sum(axis=1, keepdims=True)
+        self._weight = _drifting(self._block_weights) + 1e-9
 
     def frequency_near(self, nominal_hz: float) -> float:
         frequency_hz = nominal_hz
         for lag in (1, 4):  # the longer lag refines the shorter one's estimate
-            phasors = self._phasors(self._curvature, frequency_hz)
-            turn = np.angle(np.vdot(phasors[:-lag], phasors[lag:])) / (2 * np.pi)
-            frequency_hz += float(turn) * self._fs_hz / (lag * self._block)
+            phasors = _phasors(self._curvature, *self._carrier(frequency_hz))
+            turn = cmath.phase(np.vdot(phasors[:-lag], phasors[lag:])) / (2 * np.pi)
+            frequency_hz += turn * self._fs_hz / (lag * self._block)
         return frequency_hz
 
     def hum_at(self, frequency_hz: float) -> np.ndarray | None:
         """The hum in each lead, or None if there is none at this frequency."""
         if frequency_hz > HIGHEST_FREQUENCY_OF_FS * self._fs_hz:
             return None
-        phasors = self._phasors(self._curvature, frequency_hz)
-        block_weights = self._weights.sum(axis=1)
-        steady, weight = _drifting(phasors), _drifting(block_weights + 0j).real + 1e-9
+        within, starts = self._carrier(frequency_hz)
+        phasors = _phasors(self._curvature, within, starts)
+        steady, weight = _drifting(phasors), self._weight
+        explained = steady * (self._block_weights / weight)
+        if np.vdot(explained, explained).real < LEAST_COHERENCE * np.vdot(phasors, phasors).real:
+            return None
         # Where the weights keep step with the mains, its cosine and sine are not independent.
-        skew = _drifting(self._phasors(self._weights, 2 * frequency_hz))
+        skew = _drifting(_phasors(self._weights, within * within, starts * starts))
         determinant = np.maximum(weight**2 - np.abs(skew) ** 2, LEAST_INDEPENDENCE * weight**2)
         gain = 2 * np.cos(2 * np.pi * frequency_hz / self._fs_hz) - 2  # of the second difference
-        amplitudes_mv = 2 * (steady * weight - steady.conj() * skew) / determinant / gain
-        explained = np.sum(np.abs(steady / weight * block_weights) ** 2)
-        if np.abs(amplitudes_mv).mean(axis=0).max() < SMALLEST_HUM_MV or (
-            explained < LEAST_COHERENCE * np.sum(np.abs(phasors) ** 2)
-        ):
+        amplitudes_mv = (steady * weight - steady.conj() * skew) * (2 / gain / determinant)
+        if np.abs(amplitudes_mv).sum(axis=0).max() < SMALLEST_HUM_MV * self._block_count:
             return None
-        within, starts = self._carrier(frequency_hz)
-        turned = amplitudes_mv * starts
-        hum_mv = within @ np.stack([turned.real, -turned.imag], axis=1)
+        turned = np.ascontiguousarray((amplitudes_mv * starts.conj()).T)
+        hum_mv = turned.view(float).reshape(-1, 2) @ within.view(float).T
+        hum_mv = hum_mv.reshape(self._curvature.shape)
         # Only true hum is there between the corners too, so that the trace is smoother without it.
-        left = self._curvature - hum_mv * (gain * self._weights)
-        if np.abs(left).sum() >= np.abs(self._curvature).sum():
+        left = hum_mv * (gain * self._weights)
+        left -= self._curvature
+        if np.abs(left, out=left).sum() >= np.abs(self._curvature).sum():
             return None
-        return hum_mv.reshape(-1, hum_mv.shape[2])[: len(self.weights)]
+        return hum_mv[:, : len(self.weights)]
 
     def _carrier(self, frequency_hz: float) -> tuple[np.ndarray, np.ndarray]:
-        """Cosine and sine within a block, and the phase at which each block starts."""
-        step = 2 * np.pi * frequency_hz / self._fs_hz
-        angles = step * np.arange(self._block)
-        starts = np.exp(1j * step * self._block * np.arange(len(self._curvature)))
-        return np.column_stack([np.cos(angles), np.sin(angles)]), starts[:, None]
-
-    def _phasors(self, blocks: np.ndarray, frequency_hz: float) -> np.ndarray:
-        within, starts = self._carrier(frequency_hz)
-        parts = within.T @ blocks
-        return (parts[:, 0] - 1j * parts[:, 1]) * starts.conj()
+        """Columns of what turns this frequency back: within a block, and at each block's start."""
+        step = -2j * np.pi * frequency_hz / self._fs_hz
+        within = np.exp(step * np.arange(self._block))
+        return within[:, None], np.exp(step * self._block * np.arange(self._block_count))[:, None]
 
 
-def _drifting(phasors: np.ndarray) -> np.ndarray:
-    return smooth(phasors.view(float), DRIFT_SIGMA_S / BLOCK_S, ends="constant").view(complex)
+def _phasors(traces: np.ndarray, within: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    parts = (traces.reshape(-1, len(within)) @ within.view(float)).view(complex)
+    return np.multiply(parts.reshape(-1, len(starts)).T, starts, order="C")
 
 
-def _calm(leads_mv: np.ndarray, fs_hz: float) -> np.ndarray:
+def _drifting(values: np.ndarray) -> np.ndarray:
+    return smooth(values.view(float), DRIFT_SIGMA_S / BLOCK_S, ends="constant").view(values.dtype)
+
+
+def _calm(traces_mv: np.ndarray, fs_hz: float) -> np.ndarray:
     """Weights: near 1 where the trace is as straight as it gets, and near 0 at its corners."""
     lag = max(1, round(BEND_LAG_S * fs_hz))
-    bend_mv = length_across_leads(
-        leads_mv[2 * lag :] - 2 * leads_mv[lag:-lag] + leads_mv[: -2 * lag]
-    )
-    bend_mv = np.pad(smooth(bend_mv, lag), lag, mode="edge")
-    return 1 / (1 + (bend_mv / (CALM_BEND_RATIO * np.quantile(bend_mv, 0.1) + 1e-9)) ** 4)
+    steps_mv = traces_mv[:, lag:] - traces_mv[:, :-lag]
+    bend_mv = smooth(length_across_leads((steps_mv[:, lag:] - steps_mv[:, :-lag]).T), lag)
+    bend_mv = bend_mv.take(np.arange(-lag, len(bend_mv) + lag), mode="clip")
+    squares = (bend_mv / (CALM_BEND_RATIO * quantile(bend_mv, 0.1) + 1e-9)) ** 2
+    return 1 / (1 + squares * squares)
 
 
 def _between_beats(length: int, fs_hz: float, beats: np.ndarray | None) -> np.ndarray:

@@ -1,7 +1,8 @@
 """Find and cut out pacing pulses and single-sample glitches, before a filter can spread them."""
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
+
+from ecgdev.analysis.conditioning.ranks import sliding
 
 SMALLEST_SPIKE_MV = 0.2
 # A spike's leading edge takes a sample or two, where a QRS takes tens of milliseconds.
@@ -28,8 +29,8 @@ def remove_spikes(signal_mv: np.ndarray, fs_hz: float) -> tuple[np.ndarray, np.n
     if fs_hz < LOWEST_FS_HZ or len(signal_mv) <= calm + edge + tail + 2:
         return signal_mv, np.array(starts, dtype=np.int64)
     change_mv = np.ascontiguousarray((signal_mv[edge:] - signal_mv[:-edge]).T)
-    step_mv = np.nan_to_num(np.fmax.reduce(np.abs(change_mv), axis=0))
-    recent_mv = maximum_filter1d(step_mv, calm, origin=(calm - 1) // 2)
+    step_mv = np.fmax.reduce(np.abs(change_mv, out=change_mv), axis=0, initial=0)
+    recent_mv = sliding(np.maximum, np.append(np.zeros(calm), step_mv), calm, calm - 1)[calm:]
     # One edge's length is skipped: a pulse may begin between two samples.
     before_mv = np.roll(recent_mv, edge + 1)
     sudden = (step_mv > SMALLEST_SPIKE_MV) & (step_mv > EDGE_TO_CALM_RATIO * before_mv)

@@ -1,7 +1,7 @@
 """Measure a recording window by window, and sum the windows up."""
 
 from dataclasses import replace
-from statistics import fmean
+from statistics import fmean, median
 
 import numpy as np
 
@@ -142,7 +142,7 @@ class Survey:
 
 def _median_if_usual(rows: list[Reading], name: str) -> float | None:
     values = [value for row in rows if (value := getattr(row, name)) is not None]
-    return float(np.median(values)) if values and 2 * len(values) >= len(rows) else None
+    return float(median(values)) if values and 2 * len(values) >= len(rows) else None
 
 
 def _distance_ms(shape: Findings, intervals: Intervals) -> float:

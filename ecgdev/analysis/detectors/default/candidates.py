@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecgdev.analysis.detectors.default.traces import FRAME, Filters, Traces, sliding
+from ecgdev.analysis.conditioning.ranks import sliding
+from ecgdev.analysis.detectors.default.traces import FRAME, Filters, Traces
 
 SHORTEST_RR_S = 0.17  # just under the RR of 300 bpm
 QRS_REACH_S = 0.08  # each way from the peak of energy

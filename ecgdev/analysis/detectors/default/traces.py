@@ -4,12 +4,12 @@ Every value depends on a short stretch of input only, and is computed in the sam
 the window starts. That is what makes the beats independent of the block size.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy.signal import firwin
+
+from ecgdev.analysis.conditioning.ranks import sliding
 
 WORKING_RATE_HZ = 125  # about: the input is thinned by a whole number
 FRAME = 2  # working samples for each value of the envelope
@@ -122,8 +122,9 @@ def _design_taps(rate_hz: float) -> tuple[list[float], list[float]]:
     notch_50, notch_60 = ([1, -2 * np.cos(2 * np.pi * hz / rate_hz), 1] for hz in MAINS_HZ)
     smooth = np.convolve(notch_50, notch_60)
     length = round(BAND_FILTER_S * rate_hz) | 1
-    low, high = (firwin(length, hz, fs=rate_hz) for hz in QRS_BAND_HZ)
-    return (smooth / smooth.sum()).tolist(), (high - low).tolist()
+    times_s = (np.arange(length) - length // 2) / rate_hz
+    low, high = (np.sinc(2 * hz * times_s) * np.hamming(length) for hz in QRS_BAND_HZ)
+    return (smooth / smooth.sum()).tolist(), (high / high.sum() - low / low.sum()).tolist()
 
 
 def _symmetric_filter(values: np.ndarray, taps: list[float]) -> np.ndarray:
@@ -134,28 +135,3 @@ def _symmetric_filter(values: np.ndarray, taps: list[float]) -> np.ndarray:
     for lag in range(half):
         inner += (flat[lag:][:count] + flat[2 * half - lag :][:count]) * taps[lag]
     return result.reshape(values.shape)
-
-
-def sliding(
-    combine: Callable[..., np.ndarray], values: np.ndarray, width: int, before: int | None = None
-) -> np.ndarray:
-    """The sum, minimum or maximum of `width` values that start `before` each one (default: half).
-
-    Doubling the span takes log2(width) passes, and unlike a running sum it keeps no history.
-    The rows are run through as one, so values within `width` of a row's end mean nothing.
-    """
-    if width == 1:
-        return values
-    flat = result = values.ravel()
-    start = width // 2 if before is None else before
-    stop = start + len(flat) - width + 1
-    whole = np.empty_like(flat)
-    whole[:start], whole[stop:] = flat[:start], flat[stop:]
-    span, inner = 1, whole[start:stop]
-    for bit in f"{width:b}"[1:]:
-        result = combine(result[:-span], result[span:], out=inner if 2 * span == width else None)
-        span *= 2
-        if bit == "1":
-            result = combine(result[:-1], flat[span:], out=inner if span + 1 == width else None)
-            span += 1
-    return whole.reshape(values.shape)
