@@ -10,6 +10,7 @@ from ecgdev.formats.labels import (
     is_exg,
     lead_in,
     may_be_lead,
+    may_hold_ecg,
     mentions_ecg,
     monitor_lead_in,
     names_ecg,
@@ -43,9 +44,22 @@ def choose_leads(columns: list[Column], request: Request) -> tuple[Leads, list[s
     )
     if not candidates:
         raise InputError("holds no column of samples")
+    candidates, notes = _beside_flat_leads(candidates, signals)
     leads = _named([(column, None) for column in candidates])
     others = [column for column in columns if column not in candidates]
-    return leads, [f"ignored column {listed(others)}"] if others else []
+    return leads, notes + ([f"ignored column {listed(others)}"] if others else [])
+
+
+def _beside_flat_leads(
+    leads: list[Column], signals: list[Column]
+) -> tuple[list[Column], list[str]]:
+    """Flat leads would read as asystole, so the beats must not lie unseen in another column."""
+    if not signals or any(varies(lead.values) for lead in leads):
+        return leads, []
+    units = {lead.unit for lead in leads}
+    if more := [c for c in signals if may_hold_ecg(c.label) and c.unit in units]:
+        return leads + more, [f"column {listed(leads)} is flat: took {listed(more)} as well"]
+    return leads, [f"warning: column {listed(leads)} is flat: --column chooses another"]
 
 
 def _named_as_leads(columns: list[Column]) -> list[Column]:

@@ -29,14 +29,16 @@ _BY_ELECTRODES = {"lara": "I", "llra": "II", "llla": "III"}
 _PLAIN_ECG = re.compile(r"(?:(?:ecg|ekg)(?:lead|ch|channel)?|lead)\d*")
 # Leads of monitors, Holters and exercise tests, and the right-sided, posterior and Frank leads.
 _SURE_LEADS = (
-    r"mcl\d?|c[abchmrsx]5r?|c[cms][1-7]|ml[1-6]?|m(?:od)?v[1-6]|v[1-9]v[1-9]|nasa"
+    r"mcl\d?|c[abcmrsx]5r?|c[cms][1-7]|ml[1-6]?|m(?:od)?v[1-6]|v[1-9]v[1-9]|nasa"
     r"|v[789]|v[1-9]r|v[xyz]"
 )
 # These also stand for volts, axes or other things.
-_DOUBTFUL_LEADS = r"v[abrlf]?|[xyz]|es|as|ai|d[1-6]?|chest"
+_DOUBTFUL_LEADS = r"v[abrlf]?|[xyz]|es|as|ai|d[1-6]?"
 _MONITOR_LEAD = re.compile(rf"((?:ecg|ekg)?(?:lead)?)(?:({_SURE_LEADS})|({_DOUBTFUL_LEADS}))")
+_CHANNEL = re.compile(r"(?:c|ch|chan|channel|chest|sig|signal|value|data|raw|record\d+signal)\d*")
 _OTHER_QUANTITIES = {"status", "state", "flag", "flags", "quality", "sqi", "off", "loff", "marker"}
 _OTHER_QUANTITIES |= {"event", "events", "trigger", "hr", "bpm", "rate", "rr", "ibi", "battery"}
+_OTHER_QUANTITIES |= {"mode", "ok", "valid", "contact", "connected", "config"}
 _TIME_WORDS = {"t", "ts", "time", "times", "timestamp", "timestamps", "datetime", "elapsed"}
 _TIME_WORDS |= {"zeit", "temps", "tiempo", "tempo", "tijd"}
 _COUNTER_WORDS = {"index", "idx", "sample", "samples", "n", "no", "nr", "id", "row", "unnamed"}
@@ -112,6 +114,12 @@ def is_plain_ecg(label: str) -> bool:
     if monitor_lead_in(label):
         return not may_be_lead(label)
     return bool(_PLAIN_ECG.fullmatch("".join(_name_words(label))))
+
+
+def may_hold_ecg(label: str) -> bool:
+    """A name such as "CH2" or "value", which rules no quantity out, or "ECG V5 modified"."""
+    is_channel = bool(_CHANNEL.fullmatch("".join(_name_words(label))))
+    return is_channel or (mentions_ecg(label) and not says_other_quantity(label))
 
 
 def is_exg(label: str) -> bool:

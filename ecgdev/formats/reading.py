@@ -12,7 +12,7 @@ from ecgdev.formats.labels import MV_PER_UNIT, unit_named
 from ecgdev.formats.profile_file import read_profile
 from ecgdev.formats.registry import Opened, Source, all_formats
 from ecgdev.formats.sidecar import read_sidecar
-from ecgdev.formats.text import naming, require_size
+from ecgdev.formats.text import naming, read_head, require_size
 from ecgdev.recording import Recording
 from firmware_proto.errors import InputError
 from firmware_proto.profile import DeviceProfile
@@ -127,7 +127,10 @@ def locate(path: Path) -> Path:
     else:
         return path
     headers = (Path(f"{record}{suffix}") for suffix in (".hea", ".hea.gz"))
-    return next((header for header in headers if header.is_file()), path)
+    header = next((header for header in headers if header.is_file()), path)
+    if header.suffix == ".hea" and path.is_file() and plain.name.encode() not in read_head(header):
+        return path  # the record only shares its name
+    return header
 
 
 def _request(

@@ -3,6 +3,7 @@ import json
 import numpy as np
 import pytest
 
+from ecgdev import InputError
 from firmware_proto.leads import CHANNELS
 from tests.formats.signals import PROFILE, device_counts, one_lead_mv, table
 
@@ -18,6 +19,8 @@ STILL = np.full(len(ECG), 128)
         ("ECG,V", [ECG, OTHER], ("ECG",)),  # a battery's volts
         ("II (mV),V (V)", [ECG, OTHER], ("II",)),
         ("ECG,X,Y,Z", [ECG, OTHER, OTHER, OTHER], ("ECG",)),  # an accelerometer
+        ("ECG (mV),Chest (mV)", [ECG, OTHER], ("ECG",)),  # a sleep study's breathing belt
+        ("ecg_mode,value", [STILL, ECG], ("ECG",)),
         ("X (mV),Y (mV)", [ECG, ECG], ("X", "Y")),
         ("ECG_Status1,ECG_chest_CAL", [STILL, ECG], ("ECG",)),
         ("ECG_Status1,ECG_HR,ECG_CAL", [OTHER, OTHER, ECG], ("ECG",)),
@@ -29,6 +32,23 @@ def test_the_ecg_is_told_from_the_columns_beside_it(read_saved, header, columns,
     recording = read_saved(table(header, *columns), fs_hz=500)
     assert recording.leads == leads
     np.testing.assert_allclose(recording.signal_mv[:, 0], ECG)
+
+
+@pytest.mark.parametrize("label", ["CH2", "Channel 1", "value", "ECG V5 modified"])
+def test_beats_in_an_unnamed_channel_are_not_lost_behind_a_flat_lead(read_saved, label):
+    recording = read_saved(table(f"II,{label},Pleth", 0 * ECG, ECG, OTHER), fs_hz=500)
+    np.testing.assert_allclose(recording.signal_mv, np.column_stack([0 * ECG, ECG]))
+
+
+def test_another_quantity_never_stands_in_for_a_flat_lead(read_saved):
+    recording = read_saved(table("II,Pleth", 0 * ECG, OTHER), fs_hz=500)
+    assert recording.leads == ("II",)
+    assert "warning: column 1 (II) is flat" in recording.notes[0]
+
+
+def test_the_fifth_of_numbered_channels_is_not_the_exercise_lead_ch5(read_saved):
+    with pytest.raises(InputError, match="cannot tell which column"):
+        read_saved(table("CH4,CH5,CH6", ECG, OTHER, ECG), fs_hz=500)
 
 
 def test_openbci_channels_are_in_microvolts(read_saved):

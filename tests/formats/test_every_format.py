@@ -15,7 +15,7 @@ from ecgdev.formats import gzip_file
 from ecgdev.formats.writing import write
 from firmware_proto.leads import CHANNELS
 from tests.formats.clinical.machine_files import SIGNAL_MV, muse, philips, scp
-from tests.formats.test_array_files import mat, npy, npz
+from tests.formats.table.test_array_files import mat, npy, npz
 
 LEAD_II = SIGNAL_MV[:, 1]
 TIMED = np.column_stack([np.arange(len(LEAD_II)) / 500, LEAD_II])

@@ -3,6 +3,7 @@ import gzip
 import numpy as np
 import pytest
 import wfdb
+from scipy.io import savemat
 
 import ecgdev
 from ecgdev.file_analysis import analyze_file
@@ -42,6 +43,12 @@ def test_annotations_that_count_frames_keep_their_times(tmp_path):
 def test_the_time_and_date_do_not_matter(tmp_path, tail):
     header = save(tmp_path, {("II", "mV"): one_lead_mv()}, 500, tail)
     np.testing.assert_allclose(ecgdev.read(header).lead("II"), one_lead_mv(), atol=1e-9)
+
+
+def test_a_matlab_file_is_not_taken_for_a_record_that_only_shares_its_name(tmp_path):
+    save(tmp_path, {("V", "mV"): np.ones(500)})
+    savemat(tmp_path / "a.mat", {"II": one_lead_mv(), "fs": 500})
+    np.testing.assert_allclose(ecgdev.read(tmp_path / "a.mat").lead("II"), one_lead_mv())
 
 
 def test_segments_are_joined_with_their_gaps(tmp_path):

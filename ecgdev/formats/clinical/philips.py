@@ -92,7 +92,7 @@ def _counts(waveforms: Element, labels: list[str], length: int) -> np.ndarray:
     if len(leads) < len(labels) or any(len(lead) < length for lead in leads[: len(labels)]):
         raise damaged(WHAT, "it has fewer samples than it states")
     counts = np.array([lead[:length] for lead in leads[: len(labels)]], np.float64)
-    if tuple(labels[:6]) == LEADS[:6] and (method == "XLI" or not obeys_einthoven(*counts[:3])):
+    if tuple(labels[:6]) == LEADS[:6] and (method == "XLI" or _holds_residues(counts)):
         _restore_limb_leads(counts)
     return counts
 
@@ -109,6 +109,11 @@ def _unpacked(data: bytes, labels: list[str]) -> list[np.ndarray]:
     if end > MAX_XLI_BYTES:
         raise InputError(f"has more than the limit of {MAX_XLI_BYTES} bytes of packed samples")
     return list(xli_decode(data[:end], labels))
+
+
+def _holds_residues(counts: np.ndarray) -> bool:
+    """The calibration pulse is the same in every lead, so it breaks III = II − I in any file."""
+    return not obeys_einthoven(*counts[:3, counts[0] != counts[1]])
 
 
 def _restore_limb_leads(counts: np.ndarray) -> None:

@@ -1,1 +1,1 @@
-"""Text tables: CSV, TSV and whatever a spreadsheet or a terminal makes of them."""
+"""Tables of numbers: CSV and text however it was saved, JSON, and NumPy and MATLAB arrays."""

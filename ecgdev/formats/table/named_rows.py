@@ -35,6 +35,7 @@ DELIMITERS = (",", "\t", ";", "|", SPACES)
 _OTHER_NAMES = {"heartrate": "hr", "bpm": "hr", "pq": "pr", "qrsd": "qrs"}
 _FILLERS = {"interval", "duration", "in", "bpm"}
 _UNIT_AFTER = re.compile(r"(?<=\d)\s*(?:ms|msec|bpm|/min)$", re.IGNORECASE)
+_WHOLE = re.compile(r"^(\d+)[.,]0+$")  # a spreadsheet takes the name "100" for a number
 _FOOTERS = {"total", "totals", "sum", "mean", "average", "end"}
 
 logger = logging.getLogger(__name__)
@@ -104,7 +105,7 @@ def read_named_rows(
             Row(
                 line,
                 {n: _number(row[at], mark, labels[at], n, line) for n, at in numeric.items()},
-                {name: row[at] for name, at in places.items() if name not in numeric},
+                {n: _WHOLE.sub(r"\1", row[at]) for n, at in places.items() if n not in numeric},
             )
             for line, row in cells.items()
         ]
@@ -180,10 +181,14 @@ def _cells(
             raise InputError(f"line {line} has fewer cells than the header: write - for none")
         row += [""] * (len(labels) - len(row))
         is_remark = not any(row[1:]) and len(row) > 1 and not re.search(r"\d", row[0])
-        is_units = all(unit_named(cell) or cell.strip("()[]") in ("", "bpm") for cell in row)
-        if not (is_remark or is_units or row[key_at].lower().rstrip(":") in _FOOTERS):
+        if not (is_remark or _is_units(row) or row[key_at].lower().rstrip(":") in _FOOTERS):
             rows[line] = row
     return rows
+
+
+def _is_units(row: list[str]) -> bool:
+    has_number = any(is_number(_UNIT_AFTER.sub("", cell)) for cell in row)
+    return not has_number and any(unit_named(cell) or words_of(cell) == ["bpm"] for cell in row)
 
 
 def _number(cell: str, mark: str, label: str, name: str, line: int) -> float | None:

@@ -5,7 +5,7 @@ import pytest
 from scipy.io import savemat
 
 from ecgdev import InputError
-from ecgdev.formats import array_files
+from ecgdev.formats.table import array_files
 from firmware_proto.leads import LEADS, derive_leads
 from tests.formats.signals import device_recording, one_lead_mv
 
