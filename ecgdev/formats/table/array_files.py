@@ -14,6 +14,7 @@ from ecgdev.formats.assembly import assemble
 from ecgdev.formats.contents import MAX_VALUES, Column, Request, require_room
 from ecgdev.formats.labels import (
     MV_PER_UNIT,
+    S_PER_UNIT,
     is_time,
     lead_in,
     mentions_ecg,
@@ -146,12 +147,7 @@ def _from_variables(variables: Variables, request: Request) -> Opened:
     require_room(sum(array.size for array in signals.values()))
     stated = {_key(name): array for name, array in variables.items() if name not in signals}
     columns = _columns(signals, stated)
-    rates = {
-        float(array)
-        for key, array in stated.items()
-        if _RATE.fullmatch(key) and not array.ndim and array.dtype.kind in "iuf"
-    }
-    contents = timed_contents(columns, rates, request)
+    contents = timed_contents(columns, _stated_rates(stated), request)
     matrices = [array for array in signals.values() if array.ndim == 2]
     is_unnamed = not any(names_ecg(column.label) for column in contents.columns)
     if is_unnamed and len(matrices) == 1 and not request.columns:
@@ -161,6 +157,16 @@ def _from_variables(variables: Variables, request: Request) -> Opened:
             contents.columns = [replace(column, label=f"ECG{column.number}") for column in leads]
             contents.notes.append("took each column of the matrix for a lead (--column chooses)")
     return Opened(assemble(contents, request, sort_leads=True))
+
+
+def _stated_rates(stated: Variables) -> set[float]:
+    """In Hz. BIOPAC's export gives the interval between samples instead, as `isi`."""
+    numbers = {k: float(a) for k, a in stated.items() if not a.ndim and a.dtype.kind in "iuf"}
+    rates = {value for key, value in numbers.items() if _RATE.fullmatch(key)}
+    unit = unit_named(str(stated.get("isiunits", "")))
+    if unit in S_PER_UNIT and numbers.get("isi", 0) > 0:
+        rates.add(1 / S_PER_UNIT[str(unit)] / numbers["isi"])
+    return rates
 
 
 def _key(name: str) -> str:

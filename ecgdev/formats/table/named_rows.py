@@ -33,7 +33,7 @@ from firmware_proto.errors import InputError
 MAX_TITLE_LINES = 100
 DELIMITERS = (",", "\t", ";", "|", SPACES)
 _OTHER_NAMES = {"heartrate": "hr", "bpm": "hr", "pq": "pr", "qrsd": "qrs"}
-_FILLERS = {"interval", "duration", "in", "bpm"}
+_FILLERS = {"interval", "duration", "time", "in", "bpm"}
 _UNIT_AFTER = re.compile(r"(?<=\d)\s*(?:ms|msec|bpm|/min)$", re.IGNORECASE)
 _WHOLE = re.compile(r"^(\d+)[.,]0+$")  # a spreadsheet takes the name "100" for a number
 _FOOTERS = {"total", "totals", "sum", "mean", "average", "end"}

@@ -27,8 +27,9 @@ def muse(fs_hz=500, scale="5", pr="158"):
             <LeadAmplitudeUnits>MICROVOLTS</LeadAmplitudeUnits>
             <LeadDataCRC32>{zlib.crc32(data)}</LeadDataCRC32>
             <WaveFormData>\n{base64.encodebytes(data).decode()}</WaveFormData></LeadData>"""
-        return f"""<Waveform><WaveformType>{kind}</WaveformType><SampleBase>{fs_hz // 10}</SampleBase>
-        <SampleExponent>1</SampleExponent>{leads}</Waveform>"""
+        return f"""<Waveform><WaveformType>{kind}</WaveformType>
+        <SampleBase>{fs_hz // 10}</SampleBase><SampleExponent>1</SampleExponent>
+        {leads}</Waveform>"""
 
     return f"""<?xml version="1.0" encoding="ISO-8859-1"?>
     <!DOCTYPE RestingECG SYSTEM "restecg.dtd">

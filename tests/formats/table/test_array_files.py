@@ -42,6 +42,10 @@ NAMED = {
     "fields": (npy(np.rec.fromarrays([TIME_S, ECG * 1000], names="time,II_uV")), ("II",)),
     "peaks beside it": (npz(signal=ECG, fs=500, peaks=np.arange(150, 2000, 400)), ("ECG",)),
     "a longer signal": (npz(ecg=ECG, sound=np.ones(8000), sampling_rate=500.0), ("ECG",)),
+    "BIOPAC's": (
+        mat(data=TWO, labels=["ECG100C", "Resp"], isi=2, isi_units="ms", start_sample=0),
+        ("ECG",),
+    ),
     "pickled notes": (npz(ecg=ECG, fs=500, notes=np.array({"a": 1})), ("ECG",)),
     "lead names": (npz(data=TWO.T * 1e-3, leads=["II", "V1"], unit="V", fs=500), ("II", "V1")),
     "a matrix": (mat(val=TWO.T, Fs=500), ("ECG1", "ECG2")),

@@ -10,6 +10,7 @@ TABLES = {
     "seconds": "HR,PR (s),QT [s]\n50,0.1625,0.41\n130,-,0.3\n",
     "remarks": 'HR_BPM,Remarks,PR_MS,QT_MS\n50,"two,\nlines",162.5,410\n130,ok,,300\n',
     "title and units": "Bench 2, HR\n\nHR,PR,QT\nbpm,ms,ms\n50,162.5 ms,410\n# fast\n130,,300\n",
+    "units in part": "HR,PR time,QT time\n-,ms,ms\n50,162.5,410\n130,,300\n",
     "markdown": "| hr_bpm | pr_ms | qt_ms |\n|---|---|---|\n| 50 | 162.5 | 410 |\n| 130 | | 300 |",
     "spaces": "hr_bpm  pr_ms  qt_ms\n50      162.5  410\n130     -      300\n",
 }
