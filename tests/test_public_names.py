@@ -72,7 +72,8 @@ def test_the_reference_has_every_public_name():
 def gaps_in_docstring(name, function, text):
     signature = inspect.signature(function)
     for parameter in signature.parameters:
-        if parameter != "self" and not re.search(rf"^\s+\**{parameter}\b.*:", text, re.MULTILINE):
+        is_described = re.search(rf"^\s+\**{parameter}\b.*:", text, re.MULTILINE)
+        if parameter not in ("self", "cls") and not is_described:
             yield f"{name} does not describe {parameter}"
     returns = signature.return_annotation not in (None, "None", signature.empty)
     if returns and inspect.isfunction(function) and not re.search("(Returns|Yields):", text):

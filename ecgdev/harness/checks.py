@@ -98,20 +98,22 @@ def check_readings(
     for name in claimed(rig, intervals):
         if (expected_ms := getattr(expected, name)) is not None:
             worst = worst_of(readings, name, "ms", expected_ms, rig.limits[f"readings.{name}"])
-            yield _unless_too_coarse(rig, worst, expected.hr_bpm or ORDINARY_BPM)
+            samples = math.sqrt((expected.hr_bpm or 60) / 60) if name == "qtc_ms" else 1
+            yield unless_too_coarse(rig, worst, f"readings.{name}", samples)
         else:
             value = getattr(readings[-1], name) if readings else None
             yield Measurement(name, value, "ms", note="no expected value here")
 
 
-def _unless_too_coarse(rig: Rig, worst: Measurement, hr_bpm: float) -> Measurement:
-    """An error of under one sample proves nothing. A limit that the user set is taken as meant."""
-    limit, fs_hz = rig.limits.figures[f"readings.{worst.name}"], rig.profile.fs_hz
-    step_ms = 1000 / fs_hz * (math.sqrt(hr_bpm / 60) if worst.name == "qtc_ms" else 1)
-    if worst.outcome is Outcome.PASS or limit.is_users or abs(worst.error or math.inf) > step_ms:
-        return worst
-    note = f"{worst.name} is over {limit.value:g} ms off, but within one sample at {fs_hz:g} Hz"
-    return Undecided(worst.name, worst.value, worst.unit, expected=worst.expected, note=note)
+def unless_too_coarse(rig: Rig, found: Measurement, key: str, samples: float = 1) -> Measurement:
+    """An error within so many samples proves nothing. A limit that the user set is as meant."""
+    limit, fs_hz = rig.limits.figures[key], rig.profile.fs_hz
+    error_ms = math.inf if found.value is None else abs(found.value - (found.expected or 0))
+    if found.outcome is Outcome.PASS or limit.is_users or error_ms > 1000 * samples / fs_hz:
+        return found
+    note = f"{found.name} is over its limit of {limit.value:g} ms, but within one sample"
+    note += f" at {fs_hz:g} Hz"
+    return Undecided(found.name, found.value, found.unit, expected=found.expected, note=note)
 
 
 def check_absent(rig: Rig, readings: Sequence[Reading], *names: str) -> Iterator[Measurement]:

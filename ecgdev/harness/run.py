@@ -68,7 +68,15 @@ class Run:
         return self.between(self.settle_s)
 
     def between(self, start_s: float, stop_s: float = np.inf) -> list[Reading]:
-        """The readings from `start_s` up to `stop_s`, in seconds of signal."""
+        """Take the readings of a stretch of time.
+
+        Args:
+            start_s: Its start, in seconds of signal.
+            stop_s: Its end, which is left out.
+
+        Returns:
+            The readings, in order.
+        """
         return [reading for reading in self.readings if start_s <= reading.t_s < stop_s]
 
     @property

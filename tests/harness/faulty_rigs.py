@@ -13,8 +13,8 @@ from ecgdev.harness.rigs.virtual import VirtualRig
 class DefectiveRig(VirtualRig):
     """The simulator gets `defect` on top of each case. The expected values know nothing of it."""
 
-    def __init__(self, **defect):
-        super().__init__()
+    def __init__(self, setup=None, **defect):
+        super().__init__(setup)
         self.defect = defect
 
     def connect(self, settings, real_time):

@@ -137,7 +137,23 @@ class Evidence:
             return ""
         if self.results and not any(result.reader_was_used for result in self.results):
             return "Judged: the device's samples alone."
-        return f"Judged: {', '.join(self.rig['judged'])} of {self.rig['reader']}."
+        judged = [name for name in self.rig["judged"] if name not in self._unchecked]
+        return f"Judged: {', '.join(judged) or 'no value'} of {self.rig['reader']}."
+
+    @property
+    def _unchecked(self) -> list[str]:
+        """The claimed intervals that no case held against a limit."""
+        if not any(result.reader_was_used for result in self.results):
+            return []
+        words = {
+            word
+            for result in self.results
+            for measurement in result.measurements
+            if measurement.outcome is not Outcome.SKIP
+            for word in measurement.name.split("_")
+        }
+        intervals = [name for name in self.rig.get("judged", ()) if name.endswith("_ms")]
+        return [name for name in intervals if name.removesuffix("_ms") not in words]
 
     @property
     def diagnoses(self) -> list[Diagnosis]:
@@ -162,6 +178,8 @@ class Evidence:
         gaps = list(self.context.not_tested)
         if self.rig.get("reader_is_users") and not any(r.reader_was_used for r in self.results):
             gaps.insert(0, NotTested(self.rig["reader"], "no case that ran asks for readings"))
+        if unchecked := self._unchecked:
+            gaps.append(NotTested(", ".join(unchecked), "no case that ran has an expected value"))
         skips: dict[tuple[str, str], list[str]] = {}
         for result in self.results:
             gaps += result.not_tested

@@ -14,6 +14,7 @@ from ecgdev.harness.checks import (
     check_that,
     claimed,
     on_display,
+    unless_too_coarse,
 )
 from ecgdev.harness.findings import CannotProduce, NotTested
 from ecgdev.harness.measurement import Measurement
@@ -111,7 +112,8 @@ def _ignores_flips(
     changes_ms = [abs(after - before) for before, after in pairs if None not in (before, after)]
     if pairs:
         most_ms = rig.limits["link.flip_change_ms"]
-        yield Measurement("largest_change_ms", max(changes_ms, default=None), "ms", high=most_ms)
+        change = Measurement("largest_change_ms", max(changes_ms, default=None), "ms", high=most_ms)
+        yield unless_too_coarse(rig, change, "link.flip_change_ms", samples=0.5)
     yield from check_losses(rig, run)
     if has_checksum and run.device is not None and not rig.reader.opens_port:
         yield Measurement.near(

@@ -10,6 +10,7 @@ import pytest
 from ecgdev.harness.simulating.simulated_device import simulated_device
 from firmware_proto.profile import DeviceProfile
 
+DEVICE_CASES = len(cases("device"))
 EXAMPLE = Path(__file__).parents[3] / "examples" / "pytest-project"
 NEEDS_HARDWARE = """
 import pytest
@@ -47,7 +48,7 @@ def evidence(name="r.json"):
 @pytest.mark.parametrize("workers", ["0", "2"])
 def test_the_example_project_passes(project, pytester, workers):
     shutil.copytree(EXAMPLE, pytester.path, dirs_exist_ok=True)
-    project("-n", workers, "--junitxml=junit.xml").assert_outcomes(passed=8, skipped=16)
+    project("-n", workers, "--junitxml=junit.xml").assert_outcomes(passed=8, skipped=DEVICE_CASES)
     filed = evidence("ecg-report.json")
     assert (filed["outcome"], len(filed["cases"]), filed["rig"]["kind"]) == (
         "pass",

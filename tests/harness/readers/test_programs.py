@@ -99,6 +99,13 @@ def test_only_claimed_values_are_judged_and_the_rest_are_listed(verify):
     assert "Not tested: hr_bpm, pr_ms, qt_ms, qtc_ms" in done.err
 
 
+def test_a_value_with_no_expected_one_is_not_called_judged(verify):
+    Path("t.csv").write_text("HR,PR\n100,161\n")
+    done = verify("--table", "t.csv")
+    assert (done.status, "qt_ms" in done.report["judged"]) == (0, False)
+    assert "Not tested: qrs_ms, qt_ms, qtc_ms: no case" in done.err
+
+
 def test_a_case_with_nothing_left_to_judge_is_no_pass(verify):
     done = verify(*words("--monitor Honest", "rhythms --case vfib --judge hr_bpm"))
     assert (done.status, done.cases[0]["outcome"]) == (2, "skip")

@@ -4,17 +4,17 @@ import json
 
 import pytest
 
+from ecgdev.analysis.results import Reading
 from ecgdev.cli.app import run
 from ecgdev.formats.profile_file import load_profile, preset_names
 from ecgdev.harness import Setup, cases, open_rig
-from ecgdev.harness.checks import check_readings
 from ecgdev.harness.case import Case
-from ecgdev.harness.limits import load_limits
-from ecgdev.analysis.results import Reading
+from ecgdev.harness.checks import check_readings
 from ecgdev.harness.expected import Expected
+from ecgdev.harness.limits import load_limits
 from simulator import Simulator, scenario
 from simulator.device import Device, serve
-from tests.harness.faulty_rigs import FaultyRig
+from tests.harness.faulty_rigs import DefectiveRig
 
 LYING = {"claimed_hr_bpm": 80}
 
@@ -39,7 +39,7 @@ def test_every_preset_passes_or_skips_for_what_it_lacks(name):
 @pytest.mark.parametrize("judge", [None, ("device_hr_bpm",)])
 @pytest.mark.parametrize(("front_end", "outcome"), [({}, "pass"), (LYING, "fail")])
 def test_the_boards_own_rate_is_judged(judge, front_end, outcome):
-    rig = FaultyRig(Setup(load_profile("ads1292r"), judge=judge), front_end=front_end)
+    rig = DefectiveRig(Setup(load_profile("ads1292r"), judge=judge), front_end=front_end)
     found = results(rig, "reference", "meter", hr_bpm=[72], names=["72bpm", "step-72-to-75"])
     assert [result.outcome for result in found.values()] == [outcome] * 2
     assert ("hr_bpm" in [m.name for m in found["72bpm"].measurements]) == (judge is None)
@@ -76,7 +76,7 @@ def test_an_error_within_one_sample_is_never_a_pass(fs_hz, error_ms, own_limit, 
         shown = Reading(t_s=0, hr_bpm=60, qt_ms=400 + error_ms)
         return check_readings(rig, [shown], Expected(hr_bpm=60, qt_ms=400), ["qt_ms"])
 
-    (tmp_path / "mine.toml").write_text("[readings]\nqt_ms = 5\n" * own_limit)
+    (tmp_path / "mine.toml").write_text("[readings]\n" + "qt_ms = 5\n" * own_limit)
     setup = Setup(load_profile(None, fs_hz), limits=load_limits(tmp_path / "mine.toml"))
     with open_rig(setup) as rig:
         assert Case("mine", "qt", check).run(rig).outcome == outcome
