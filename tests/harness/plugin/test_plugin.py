@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from ecgdev.harness import cases
 from ecgdev.harness.simulating.simulated_device import simulated_device
 from firmware_proto.profile import DeviceProfile
 
@@ -52,7 +53,7 @@ def test_the_example_project_passes(project, pytester, workers):
     filed = evidence("ecg-report.json")
     assert (filed["outcome"], len(filed["cases"]), filed["rig"]["kind"]) == (
         "pass",
-        24,
+        8 + DEVICE_CASES,
         "simulated",
     )
     assert sum(bool(case["measurements"]) for case in filed["cases"]) == 6
