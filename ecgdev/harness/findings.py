@@ -64,7 +64,10 @@ class Plot:
 
 @dataclass(frozen=True)
 class Matrix:
-    """A grid of figures, as `cells[row][column]`. A cell whose size is over `limit` is marked."""
+    """A grid of figures, as `cells[row][column]`. A cell whose size is over `limit` is marked.
+
+    A summary is printed in the terminal too.
+    """
 
     title: str
     rows: Sequence[str]
@@ -72,6 +75,7 @@ class Matrix:
     cells: Sequence[Sequence[float | None]]
     limit: float | None = None
     kind: str = field(default="matrix")
+    is_summary: bool = False
 
 
 Figure = Plot | Matrix

@@ -44,6 +44,11 @@ class ResultPrinter:
                 details = f"  {judged} measurements judged"
         _print_outcome(result.outcome)
         print(printable(f"{result.case:{self._name_width}}{details}").rstrip())
+        for matrix in (figure for figure in result.figures if figure.get("is_summary")):
+            titles = [matrix["title"], *matrix["rows"]]
+            rows = [matrix["columns"], *(map(_short, row) for row in matrix["cells"])]
+            for title, cells in zip(titles, rows, strict=True):
+                print(f"{INDENT}{title:27}" + "".join(f"{cell:>13}" for cell in cells))
         if result.outcome in (Outcome.FAIL, Outcome.ERROR):
             for line in result.explanation.split("\n"):
                 print(INDENT + printable(line))

@@ -3,7 +3,7 @@
 import re
 import tomllib
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -119,7 +119,10 @@ def _choose_replay(
         raise InputError(f"{unused[0]} cannot change a signal that is replayed: leave it out")
     if path is None:
         return ecgsyn(scenario.intervals.hr_bpm, scenario.seed, profile.fs_hz, scenario.seconds)
-    return _read(path, _read_options(chosen.read_as), "--read-as {}=", note, chosen.loop)
+    from ecgdev.harness.annotated import annotated_beats
+
+    replay = _read(path, _read_options(chosen.read_as), "--read-as {}=", note, chosen.loop)
+    return replace(replay, beats=annotated_beats(path, replay.fs_hz))
 
 
 def _read_options(pairs: Sequence[str]) -> dict[str, Any]:

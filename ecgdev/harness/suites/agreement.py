@@ -1,199 +1,158 @@
 """How well a display agrees with the truth over many hearts, modelled on IEC 60601-2-25."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 
-from ecgdev.analysis.results import Flag, Reading
+from ecgdev.harness.case import Finding
+from ecgdev.harness.checks import RATES
 from ecgdev.harness.evidence.causes import LABELS
-from ecgdev.harness.expected import INTERVALS, Expected
-from ecgdev.harness.findings import Plot
+from ecgdev.harness.expected import INTERVALS
+from ecgdev.harness.findings import Diagnosis, Matrix
+from ecgdev.harness.limits import Limits
 from ecgdev.harness.measurement import Measurement, Outcome
-from ecgdev.harness.readers.answers import NUMBERS
-from ecgdev.harness.readers.base import longest_silence_s
 from ecgdev.harness.rig import Rig
-from ecgdev.validation.interval_scores import Pair, agreement
-from ecgdev.validation.wave_marks import INTERVAL_EDGES
-from firmware_proto.leads import CHANNELS
-from simulator import Simulator
+from ecgdev.harness.suites.agreement_plots import bland_altman, worst_beat
+from ecgdev.harness.suites.trials import Trial, judged_values, try_subject
+from ecgdev.validation.interval_scores import agreement
 
 FEWEST_FOR_STATISTICS = 10
-NAMED_IN_A_NOTE = 3
-AGREEMENT_SDS = 1.96  # Bland and Altman's limits hold 95 % of the differences
-SHOWN_BEFORE_S, SHOWN_AFTER_S = 0.4, 0.7  # of a worst beat, around its R
+FEWEST_FOR_A_SLOPE = 30
+MOST_NAMED = 3
+SUMMARY_COLUMNS = ("hearts", "mean", "SD", "gross errors")
 
 
-@dataclass(frozen=True)
-class Subject:
-    """One heart: the settings that play it, and what a right display shows."""
-
-    name: str
-    settings: Mapping[str, Any]
-    expected: Expected
-
-
-@dataclass(frozen=True)
-class Trial:
-    """For each value, the truth and the settled reading that was farthest from it."""
-
-    subject: Subject
-    pairs: Mapping[str, Pair]
-
-    def miss(self, name: str) -> float:
-        """The size of the error. Showing nothing is the largest."""
-        error = self.pairs[name].error
-        return np.inf if error is None else abs(error)
-
-    def describe(self, name: str) -> str:
-        pair = self.pairs[name]
-        shown = "nothing" if pair.measured is None else f"{pair.measured:.0f}"
-        return f"{self.subject.name} shows {shown} for {pair.reference:.0f}"
-
-
-def judged_values(rig: Rig) -> list[str]:
-    """Our own method also answers for P, which a user's code must claim to be judged on."""
-    is_ours = rig.setup.judge is None and rig.setup.method == "global" and not rig.reader.is_users
-    return [name for name in NUMBERS if name in rig.judged or (is_ours and name == "p_ms")]
-
-
-def try_subject(rig: Rig, subject: Subject) -> Trial:
-    hr_bpm = subject.expected.hr_bpm
-    settle_s = rig.settle_time_s(hr_bpm)
-    seconds = settle_s + longest_silence_s(rig.limits["readings.silence_s"], hr_bpm)
-    readings = rig.play(seconds=seconds, **subject.settings).between(settle_s)
-    truths = {name: getattr(subject.expected, name) for name in judged_values(rig)}
-    pairs = {
-        name: Pair(truth, _farthest(readings, name, truth))
-        for name, truth in truths.items()
-        if truth is not None
-    }
-    return Trial(subject, pairs)
-
-
-def rate_tolerance_bpm(rig: Rig, hr_bpm: float) -> float:
-    share = rig.limits["hearts.gross_rate_percent"] / 100
-    return max(rig.limits["hearts.gross_rate_bpm"], share * hr_bpm)
+def gross_rate_bpm(limits: Limits, hr_bpm: float) -> float:
+    return max(limits["hearts.gross_rate_bpm"], limits["hearts.gross_rate_percent"] * hr_bpm / 100)
 
 
 def judge_agreement(
-    rig: Rig, trials: Sequence[Trial], gross_ms: Callable[[str], float], gross_percent: float
-) -> Iterator[Measurement | Plot]:
-    """Each value's gross errors; and each interval's mean and SD, with their pictures."""
-    to_blame = None
-    for name in judged_values(rig):
-        worst_first = sorted((t for t in trials if name in t.pairs), key=lambda t: -t.miss(name))
-        if not worst_first:
-            continue
-        found = [_count_gross(rig, worst_first, name, gross_ms, gross_percent)]
-        if name in INTERVALS and len(worst_first) >= FEWEST_FOR_STATISTICS:
-            found += _statistics(rig, worst_first, name)
-        elif name in INTERVALS:
-            found += (_error_of(trial, name) for trial in worst_first)
-        yield from found
-        if to_blame is None and any(one.outcome is Outcome.FAIL for one in found):
-            to_blame = worst_first[0].subject
-        if name in INTERVALS:
-            yield from _bland_altman(worst_first, name)
-            yield from _worst_beat(rig, worst_first[0], name)
-    if to_blame is not None and to_blame is not trials[-1].subject:
-        try_subject(rig, to_blame)  # a failing case keeps the bytes of its last play
+    rig: Rig, trials: Sequence[Trial], section: str, kind: str
+) -> Iterator[Finding]:
+    """Each value's gross errors, and each interval's mean and SD, with causes and pictures.
 
-
-def _farthest(readings: Sequence[Reading], name: str, truth: float) -> float | None:
-    """Every settled reading counts, so that a display cannot be right only now and then."""
-    values = [getattr(reading, name) for reading in readings]
-    guessed = name == "pr_ms" and any(Flag.PR_ESTIMATED in reading.flags for reading in readings)
-    if guessed or not values or None in values or not np.isfinite(values).all():
-        return None
-    return float(max(values, key=lambda value: abs(value - truth)))
-
-
-def _count_gross(
-    rig: Rig, trials: Sequence[Trial], name: str, gross_ms: Callable[[str], float], percent: float
-) -> Measurement:
-    def tolerance(trial: Trial) -> float:
-        hr_bpm = trial.subject.expected.hr_bpm
-        return rate_tolerance_bpm(rig, hr_bpm) if name == "hr_bpm" and hr_bpm else gross_ms(name)
-
-    gross = [trial.describe(name) for trial in trials if trial.miss(name) > tolerance(trial)]
-    note = "; ".join([f"of {len(trials)}", *gross[:NAMED_IN_A_NOTE]])
-    most = int(percent * len(trials) / 100)
-    return Measurement(f"{_stem(name)}_gross_errors", len(gross), high=most, note=note)
-
-
-def _statistics(rig: Rig, trials: Sequence[Trial], name: str) -> list[Measurement]:
-    found, stem = agreement(name, [trial.pairs[name] for trial in trials]), _stem(name)
-    note = f"without the worst {found.dropped} of {found.records}"
-    most_mean_ms, most_sd_ms = (rig.limits[f"hearts.{stem}_{what}_ms"] for what in ("mean", "sd"))
-    return [
-        Measurement.near(f"{stem}_error_mean_ms", found.mean, "ms", 0, most_mean_ms, note),
-        Measurement(f"{stem}_error_sd_ms", found.sd, "ms", high=most_sd_ms, note=note),
+    `section` is the table of the limits that sets the gross errors, and `kind` says in the plural
+    what was played.
+    """
+    values = [
+        _Value(name, sorted(having, key=lambda trial: -trial.miss(name)), rig.limits, section, kind)
+        for name in judged_values(rig)
+        if (having := [trial for trial in trials if name in trial.shown])
     ]
-
-
-def _error_of(trial: Trial, name: str) -> Measurement:
-    error_ms = trial.pairs[name].error
-    return Measurement(f"{_stem(name)}_error_ms, {trial.subject.name}", error_ms, "ms")
-
-
-def _bland_altman(trials: Sequence[Trial], name: str) -> Iterator[Plot]:
-    pairs = [trial.pairs[name] for trial in trials]
-    points = [
-        (pair.reference + pair.error / 2, pair.error)
-        for pair in pairs
-        if pair.reference is not None and pair.error is not None
-    ]
-    if len(points) < 2:
+    if not values:
         return
-    means_ms, errors_ms = np.transpose(points)
-    bias_ms, spread_ms = errors_ms.mean(), AGREEMENT_SDS * errors_ms.std(ddof=1)
-    levels_ms = (bias_ms - spread_ms, bias_ms, bias_ms + spread_ms)
-    yield Plot(
-        f"{LABELS[name]}, Bland-Altman: bias {bias_ms:+.1f} ms, 95 % within ±{spread_ms:.1f} of it",
-        "Mean of shown and true (ms)",
-        "Shown minus true (ms)",
-        {LABELS[name]: points},
-        limits=[[(means_ms.min(), level), (means_ms.max(), level)] for level in levels_ms],
-        dots=True,
-        y_includes=[0],
-    )
+    rows = [f"{LABELS[value.name]} ({value.unit})" for value in values]
+    cells = [value.summary() for value in values]
+    yield Matrix("Shown minus true", rows, SUMMARY_COLUMNS, cells, is_summary=True)
+    for value in values:
+        yield from value.measurements.values()
+        if value.name in INTERVALS:
+            yield from bland_altman(value.worst_first, value.name)
+            yield from worst_beat(rig, value.worst_first[0], value.name)
+    wrong = {value.name: value for value in values if value.failed}
+    if "qt_ms" in wrong:
+        wrong.pop("qtc_ms", None)  # it follows from the QT
+    yield from (value.diagnosis() for value in wrong.values())
+    if wrong:  # a failing case keeps the bytes of its last play
+        try_subject(rig, next(iter(wrong.values())).worst_first[0].subject)
 
 
-def _worst_beat(rig: Rig, trial: Trial, name: str) -> Iterator[Plot]:
-    """As it was on the electrodes. The shown interval is laid off from the true start."""
-    settings, pair = dict(trial.subject.settings), trial.pairs[name]
-    simulator = Simulator(rig.scenario(settings), replay=settings.get("replay"))
-    fs_hz, seconds = simulator.fs_hz, rig.settle_time_s()
-    signal_mv = simulator.read(round((seconds + SHOWN_AFTER_S) * fs_hz)).signal_mv
-    start, end = INTERVAL_EDGES[name]
-    beats = [beat for beat in simulator.beats if SHOWN_BEFORE_S < beat.r_s < seconds]
-    beats = [beat for beat in beats if None not in (getattr(beat, start), getattr(beat, end))]
-    if not beats:
-        return
-    beat = beats[-1]
-    start_ms, end_ms = (1000 * (getattr(beat, edge) - beat.r_s) for edge in (start, end))
-    rules = [("expected", "start", start_ms), ("expected", "true end", end_ms)]
-    if pair.measured is not None and abs(pair.measured) < 1000 * SHOWN_AFTER_S:
-        rules.append(("measured", "shown", start_ms + pair.measured))
-    first, stop = (round((beat.r_s + s) * fs_hz) for s in (-SHOWN_BEFORE_S, SHOWN_AFTER_S))
-    rows = np.arange(first, stop, 2)
-    times_ms = (1000 * (rows / fs_hz - beat.r_s)).tolist()
-    lines = {
-        lead: list(zip(times_ms, (lead_mv - np.median(lead_mv)).round(3).tolist(), strict=True))
-        for lead, lead_mv in zip(CHANNELS, signal_mv[rows].T, strict=True)
-        if lead in playable_leads(rig) and np.ptp(lead_mv)
-    }
-    title = f"Worst {LABELS[name]}: {trial.describe(name)} ms"
-    yield Plot(title, "Time from R (ms)", "mV", lines, rules=rules)
+@dataclass(frozen=True)
+class _Value:
+    """The trials of one displayed value, and the limits on them."""
 
+    name: str
+    worst_first: Sequence[Trial]
+    limits: Limits
+    section: str
+    kind: str
 
-def playable_leads(rig: Rig) -> list[str]:
-    """The channels that both the stimulus and the device have."""
-    leads = getattr(rig.profile, "channels", CHANNELS)
-    return [lead for lead in CHANNELS if lead in rig.channel_shares and lead in leads] or ["II"]
+    @property
+    def stem(self) -> str:
+        return self.name.rpartition("_")[0]
 
+    @property
+    def unit(self) -> str:
+        return self.name.rpartition("_")[2]
 
-def _stem(name: str) -> str:
-    return name.rpartition("_")[0]
+    @cached_property
+    def gross(self) -> list[Trial]:
+        """A bias within the limit on the mean is allowed, so it makes no error a gross one."""
+        trials, name = self.worst_first, self.name
+        if name in RATES:
+            return [
+                trial
+                for trial in trials
+                if trial.miss(name) > gross_rate_bpm(self.limits, trial.subject.truths[name].high)
+            ]
+        stem = self.stem.replace("qtc", "qt")
+        most_ms = self.limits[f"{self.section}.{'qt_' * (stem == 'qt')}gross_ms"]
+        errors_ms = [error for trial in trials if (error := trial.pair(name).error) is not None]
+        allowed_ms = self.limits[f"hearts.{stem}_mean_ms"]
+        bias_ms = float(np.clip(np.median(errors_ms or [0]), -allowed_ms, allowed_ms))
+        return [trial for trial in trials if trial.miss(name, bias_ms) > most_ms]
+
+    @cached_property
+    def measurements(self) -> dict[str, Measurement]:
+        count, stem, limits = len(self.worst_first), self.stem, self.limits
+        most = int(limits[f"{self.section}.gross_percent"] * count / 100)
+        note = f"of {count} {self.kind}"
+        found = {
+            "gross": Measurement(f"{stem}_gross_errors", len(self.gross), high=most, note=note)
+        }
+        if self.name not in INTERVALS or count < FEWEST_FOR_STATISTICS:
+            return found
+        errors = agreement(self.name, [trial.pair(self.name) for trial in self.worst_first])
+        note = f"without the worst {errors.dropped} of {count}"
+        mean_ms, sd_ms = limits[f"hearts.{stem}_mean_ms"], limits[f"hearts.{stem}_sd_ms"]
+        found["mean"] = Measurement(
+            f"{stem}_error_mean_ms", errors.mean, "ms", -mean_ms, mean_ms, note=note
+        )
+        found["sd"] = Measurement(f"{stem}_error_sd_ms", errors.sd, "ms", high=sd_ms, note=note)
+        least = limits.get(f"{self.section}.least_slope")
+        if least is not None and count >= FEWEST_FOR_A_SLOPE:
+            note = "of shown against true"
+            found["slope"] = Measurement(f"{stem}_slope", self._slope(), low=least, note=note)
+        return found
+
+    @property
+    def failed(self) -> set[str]:
+        return {key for key, one in self.measurements.items() if one.outcome is Outcome.FAIL}
+
+    def summary(self) -> list[float | None]:
+        errors = agreement(self.name, [trial.pair(self.name) for trial in self.worst_first])
+        return [len(self.worst_first), errors.mean, errors.sd, len(self.gross)]
+
+    def diagnosis(self) -> Diagnosis:
+        worst = (self.gross or self.worst_first)[:MOST_NAMED]
+        lines = [trial.describe(self.name) for trial in worst]
+        if command := worst[0].subject.command:
+            lines.append(f"to play the first of these: {command}")
+        return Diagnosis(f"{LABELS[self.name]} {self._what_is_wrong()}", lines)
+
+    def _what_is_wrong(self) -> str:
+        failed, found = self.failed, self.measurements
+        of_all = f"of {len(self.worst_first)} {self.kind}"
+        missing = sum(trial.shown[self.name] is None for trial in self.gross)
+        if "gross" in failed and 2 * missing > len(self.gross):
+            return f"is missing for {missing} {of_all}"
+        if "slope" in failed:
+            return "hardly follows the patient's: it is guessed, not measured"
+        if "mean" in failed and (mean_ms := found["mean"].value):
+            way = "long" if mean_ms > 0 else "short"
+            return f"reads {abs(mean_ms):.0f} ms {way} on average over the {self.kind}"
+        if "sd" in failed and (sd_ms := found["sd"].value):
+            return f"scatters over the {self.kind}, with an SD of {sd_ms:.0f} ms"
+        return f"is grossly wrong for {len(self.gross)} {of_all}"
+
+    def _slope(self) -> float | None:
+        """Theil and Sen's, the median over all pairs, which a few gross errors do not move."""
+        points = [
+            (t.subject.truths[self.name].middle, t.shown[self.name]) for t in self.worst_first
+        ]
+        true, shown = np.array(points, float).T
+        runs, rises = np.subtract.outer(true, true), np.subtract.outer(shown, shown)
+        usable = (runs > 0) & np.isfinite(rises)
+        return float(np.median(rises[usable] / runs[usable])) if usable.any() else None

@@ -1,56 +1,31 @@
 """The `replay` suite: the user's WFDB records, scored against their annotations."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-import numpy as np
-
 from ecgdev.harness.annotated import header_of
-from ecgdev.harness.case import Case
-from ecgdev.harness.findings import CannotProduce, NotTested, Plot
-from ecgdev.harness.measurement import Measurement
-from ecgdev.harness.readers.base import longest_silence_s
+from ecgdev.harness.case import Case, Finding
+from ecgdev.harness.checks import RATES, claimed
+from ecgdev.harness.evidence.causes import LABELS
+from ecgdev.harness.expected import INTERVALS
+from ecgdev.harness.findings import CannotProduce, Diagnosis, NotTested
+from ecgdev.harness.measurement import Measurement, Outcome
 from ecgdev.harness.rig import Rig
-from ecgdev.harness.run import Run
-from ecgdev.harness.suites.agreement import (
-    FEWEST_FOR_STATISTICS,
-    judge_agreement,
-    judged_values,
-    rate_tolerance_bpm,
-    try_subject,
-)
-from ecgdev.harness.suites.replay_records import (
-    Record,
-    has_wave_marks,
-    load_record,
-    marked_loop,
-    piece_of,
-)
-from ecgdev.validation.beat_scores import BeatScore, score_beats
-from ecgdev.validation.references import Source, source_of, true_beats
+from ecgdev.harness.suites.agreement import FEWEST_FOR_STATISTICS, judge_agreement
+from ecgdev.harness.suites.replay_beats import Score, record_plots, score_record
+from ecgdev.harness.suites.replay_records import has_wave_marks, load_record, marked_loop
+from ecgdev.harness.suites.trials import judged_values, require_any_waveform, try_subject
+from ecgdev.validation.beat_scores import BeatScore
+from ecgdev.validation.references import Source, source_of
 from firmware_proto.errors import InputError
 
-LONGEST_PIECE_S = 1900.0  # holds a record of MIT-BIH; a generator may need shorter ones
-SHORTEST_PIECE_S = 15.0
-UNCONFIRMED_S = 3.0  # a beat this near the end of a play may not be confirmed yet
-# Meters average differently, so the rate over any of these last seconds counts as true.
-RATE_WINDOWS_S = (3.0, 6.0, 10.0, 15.0)
-FLUTTER_MARGIN_S = 1.0
-
-
-@dataclass(frozen=True)
-class Score:
-    """Of the beats, and of the seconds for which the displayed rate was right."""
-
-    beats: BeatScore = BeatScore()  # noqa: RUF009 (it is frozen)
-    right_s: int = 0
-    rated_s: int = 0
-
-    def __add__(self, other: "Score") -> "Score":
-        seconds = self.right_s + other.right_s, self.rated_s + other.rated_s
-        return Score(self.beats + other.beats, *seconds)
+HEADLINES = {
+    "se_percent": "Beats of the replayed records are missed",
+    "ppv_percent": "Beats are found where the replayed records have none",
+    "hr_right_percent": "HR is often wrong or missing on the replayed records",
+    "device_hr_right_percent": "The board's own rate is often wrong on the replayed records",
+}
 
 
 def replay_cases(records: Sequence[Path] | None) -> list[Case]:
@@ -91,134 +66,88 @@ def _sources(records: Sequence[Path]) -> list[Source]:
     return list(sources.values())
 
 
-def _check_record(rig: Rig, source: Source) -> Iterator[Measurement | NotTested]:
-    score, gain = _score(rig, source)
+def _check_record(rig: Rig, source: Source) -> Iterator[Finding]:
+    _require_beats_or_rate(rig)
+    record = load_record(rig, source.header)
+    score = rig.memo["replay", source.header] = score_record(rig, record.replay, source)
     least = rig.limits["replay.record_percent"]
-    yield from _judge(rig, score, least, least, least)
-    yield Measurement("played_size_percent", 100 * gain, "%")
+    yield from _judge(rig, score, f"record {source.header.stem}", least, least, least)
+    if record.gain < 1:
+        note = "it was scaled down to the device's range"
+        yield Measurement("played_size_percent", round(100 * record.gain), "%", note=note)
+    yield from record_plots(score, record.replay)
 
 
-def _check_sum(rig: Rig, sources: Sequence[Source]) -> Iterator[Measurement | NotTested]:
-    scores, refusal = [], CannotProduce()
+def _check_sum(rig: Rig, sources: Sequence[Source]) -> Iterator[Finding]:
+    """A record that this rig has played already is not played again."""
+    _require_beats_or_rate(rig)
+    total = Score()
     for source in sources:
         try:
-            scores.append(_score(rig, source)[0])
+            total.add(
+                rig.memo.get(("replay", source.header))
+                or score_record(rig, load_record(rig, source.header).replay, source)
+            )
         except CannotProduce as why:
-            refusal = why
             yield NotTested(f"the beats of record {source.header.stem}", str(why))
-    if not scores:
-        raise refusal
-    keys = ("sensitivity", "predictivity", "rate")
-    yield from _judge(rig, sum(scores, Score()), *(rig.limits[f"replay.{k}_percent"] for k in keys))
+    if total == Score():
+        raise CannotProduce("no record gave a beat or a rate to judge")
+    limits = (
+        rig.limits[f"replay.{key}_percent"] for key in ("sensitivity", "predictivity", "rate")
+    )
+    yield from _judge(rig, total, "all records", *limits)
+
+
+def _require_beats_or_rate(rig: Rig) -> None:
+    require_any_waveform(rig)
+    if not claimed(rig, ("beats", *RATES)):
+        raise CannotProduce("beat labels judge the beats and the rate, and neither is claimed")
 
 
 def _judge(
-    rig: Rig, score: Score, least_se: float, least_ppv: float, least_rate: float
-) -> Iterator[Measurement | NotTested]:
-    beats = score.beats
+    rig: Rig, score: Score, scope: str, least_se: float, least_ppv: float, least_rate: float
+) -> Iterator[Finding]:
+    found = []
     if "beats" in rig.judged:
+        beats = BeatScore(score.found, len(score.missed_s), len(score.false_s))
         missed, false = f"{beats.fn} of {beats.tp + beats.fn} missed", f"{beats.fp} false"
-        yield Measurement("se_percent", beats.se_percent, "%", low=least_se, note=missed)
-        yield Measurement("ppv_percent", beats.ppv_percent, "%", low=least_ppv, note=false)
+        if beats.se_percent is not None:
+            found.append(Measurement("se_percent", beats.se_percent, "%", least_se, note=missed))
+        if beats.ppv_percent is not None:
+            found.append(Measurement("ppv_percent", beats.ppv_percent, "%", least_ppv, note=false))
     else:
         yield NotTested("each beat of the replayed records", "beats are not among the claims")
-    if "hr_bpm" in rig.judged and score.rated_s:
-        note = f"wrong or absent for {score.rated_s - score.right_s} of {score.rated_s} s"
-        right_percent = 100 * score.right_s / score.rated_s
-        yield Measurement("rate_right_percent", right_percent, "%", low=least_rate, note=note)
+    for name, seconds in score.rates.items():
+        right = sum(second.is_right for second in seconds)
+        absent = sum(second.shown_bpm is None for second in seconds)
+        wrong = len(seconds) - right - absent
+        note = f"of {len(seconds)} s, wrong for {wrong} and missing for {absent}"
+        title = name.replace("_bpm", "_right_percent")
+        found.append(Measurement(title, 100 * right / len(seconds), "%", least_rate, note=note))
+    yield from found
+    for one in found:
+        if one.outcome is Outcome.FAIL:
+            yield Diagnosis(HEADLINES[one.name], [f"{scope}: {one.note}"])
 
 
-def _score(rig: Rig, source: Source) -> tuple[Score, float]:
-    """The record's score, and the gain at which it was played. Each is played only once."""
-    _require_any_waveform(rig)
-    if not {"beats", "hr_bpm"} & set(rig.judged):
-        raise CannotProduce("beat labels judge the beats and the rate, and neither is claimed")
-    key = ("replay", source.header)
-    if key not in rig.memo:
-        record = load_record(rig, source.header)
-        rig.memo[key] = _play_in_pieces(rig, record, source), record.gain
-    score, gain = rig.memo[key]
-    return score, gain
-
-
-def _play_in_pieces(rig: Rig, record: Record, source: Source) -> Score:
-    """Each piece starts early enough for the display to settle, so the scored parts join up."""
-    settle_s, fs_hz = rig.settle_time_s(), record.replay.fs_hz
-    from_s, end_s = settle_s, len(record.replay.signal_mv) / fs_hz - UNCONFIRMED_S
-    if not any(from_s < beat.r_s < end_s for beat in record.replay.beats):
-        raise CannotProduce(f"it labels no beat after the {settle_s:g} s that a display may settle")
-    flutter = true_beats(source.beat_file, fs_hz)[1] if source.beat_file else []
-    flutter_s = np.reshape(flutter, (-1, 2)) / fs_hz + (-FLUTTER_MARGIN_S, FLUTTER_MARGIN_S)
-    score, piece_s = Score(), LONGEST_PIECE_S
-    while from_s < end_s:
-        start_s, until_s = from_s - settle_s, min(from_s + piece_s, end_s)
-        seconds = until_s + UNCONFIRMED_S - start_s
-        try:
-            run = rig.play(seconds=seconds, replay=piece_of(record.replay, start_s, seconds))
-        except CannotProduce:  # perhaps too long for a generator's memory
-            if (piece_s := (until_s - from_s) / 2) < SHORTEST_PIECE_S:
-                raise
-            continue
-        ends_s = [(-np.inf, settle_s), (until_s - start_s, np.inf)]
-        score += _score_run(rig, run, [*ends_s, *(flutter_s - start_s).tolist()])
-        from_s = until_s
-    return score
-
-
-def _score_run(rig: Rig, run: Run, unscored_s: Sequence[Sequence[float]]) -> Score:
-    fs_hz = run.true_fs_hz or run.profile.fs_hz
-    beats_s = np.array([beat.r_s for beat in run.beats or ()])
-    spans = [(first * fs_hz, last * fs_hz) for first, last in unscored_s]
-    score = Score(score_beats(beats_s * fs_hz, run.found_beats, fs_hz, spans))
-    shown_s = [reading.t_s * run.profile.fs_hz / fs_hz for reading in run.readings]
-    for now_s in range(int(run.samples / fs_hz)):
-        rates_bpm = _true_rates_bpm(beats_s, now_s)
-        if not rates_bpm or any(first <= now_s < last for first, last in unscored_s):
-            continue
-        low, high = min(rates_bpm), max(rates_bpm)
-        latest = int(np.searchsorted(shown_s, now_s, "right")) - 1
-        oldest_s = now_s - longest_silence_s(rig.limits["readings.silence_s"], low)
-        hr_bpm = (
-            run.readings[latest].hr_bpm if latest >= 0 and shown_s[latest] >= oldest_s else None
-        )
-        low, high = low - rate_tolerance_bpm(rig, low), high + rate_tolerance_bpm(rig, high)
-        is_right = hr_bpm is not None and low <= hr_bpm <= high
-        score = replace(score, right_s=score.right_s + is_right, rated_s=score.rated_s + 1)
-    return score
-
-
-def _true_rates_bpm(beats_s: np.ndarray, now_s: float) -> list[float]:
-    last = int(np.searchsorted(beats_s, now_s)) - 1
-    firsts = np.searchsorted(beats_s, now_s - np.array(RATE_WINDOWS_S)).tolist()
-    spans = [(last - first, beats_s[last] - beats_s[first]) for first in firsts if first < last]
-    return [float(60 * count / span_s) for count, span_s in spans if span_s]
-
-
-def _check_intervals(
-    rig: Rig, sources: Sequence[Source]
-) -> Iterator[Measurement | NotTested | Plot]:
-    _require_any_waveform(rig)
+def _check_intervals(rig: Rig, sources: Sequence[Source]) -> Iterator[Finding]:
+    require_any_waveform(rig)
+    if not judged_values(rig):
+        raise CannotProduce("wave marks judge the rate and the intervals, and none is claimed")
     trials = []
     for source in sources:
-        if subject := marked_loop(load_record(rig, source.header), source):
-            trials.append(try_subject(rig, subject))
-        else:
-            yield NotTested(f"record {source.header.stem}", "under three of its beats are marked")
+        try:
+            trials.append(try_subject(rig, marked_loop(rig, source)))
+        except CannotProduce as why:
+            yield NotTested(f"the intervals of record {source.header.stem}", str(why))
+    few = []
     for name in judged_values(rig):
-        if not any(name in trial.pairs for trial in trials):
+        count = sum(name in trial.subject.truths for trial in trials)
+        if not count:
             yield NotTested(f"{name} on the replayed records", "their wave marks do not give it")
-    if 0 < len(trials) < FEWEST_FOR_STATISTICS:
-        why = f"they need {FEWEST_FOR_STATISTICS} records with wave marks"
-        yield NotTested("the mean and SD of the errors on the replayed records", why)
-
-    def gross_ms(name: str) -> float:
-        """Cardiologists' marks scatter too, so this is as far as the mean and SD may reach."""
-        stem = "qt" if name == "qtc_ms" else name.removesuffix("_ms")
-        return rig.limits[f"hearts.{stem}_mean_ms"] + 2 * rig.limits[f"hearts.{stem}_sd_ms"]
-
-    yield from judge_agreement(rig, trials, gross_ms, rig.limits["replay.gross_percent"])
-
-
-def _require_any_waveform(rig: Rig) -> None:
-    if not rig.has_truth:
-        raise CannotProduce("needs a stimulus that can play any waveform")
+        elif name in INTERVALS and count < FEWEST_FOR_STATISTICS:
+            few.append(LABELS[name])
+    if few:
+        why = f"they are judged from {FEWEST_FOR_STATISTICS} records with wave marks"
+        yield NotTested(f"the mean and SD of the error in {', '.join(few)}", why)
+    yield from judge_agreement(rig, trials, "replay", "records")
