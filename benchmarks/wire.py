@@ -1,6 +1,9 @@
-"""Decoding: against a plain per-frame loop, and with damaged frames against a clean stream."""
+"""Decoding: against a plain loop, with damaged frames, and for frames described in TOML."""
+
+from functools import partial
 
 from benchmarks.timing import Figure, best_times_s
+from ecgdev.formats.profile_file import load_profile, preset_names
 from firmware_proto.decoder import Decoder
 from firmware_proto.profile import FRAME_BYTES, DeviceProfile
 from simulator import Simulator, scenario
@@ -28,9 +31,31 @@ def plain_decode(data: bytes) -> tuple[list[int], list[bool], int]:
     return counts, attached, lost
 
 
-def _stream(faults: LineFaults) -> bytes:
-    device = Device(Simulator(scenario(noise={"muscle_mv": 0.02})), PROFILE, faults=faults)
+def _stream(faults: LineFaults, profile: DeviceProfile = PROFILE) -> bytes:
+    device = Device(Simulator(scenario(noise={"muscle_mv": 0.02}), profile), profile, faults=faults)
     return b"".join(write_stream(device, FRAMES))
+
+
+def _decode(profile: DeviceProfile, data: bytes) -> None:
+    Decoder(profile).feed(data)
+
+
+def _described(clean: bytes) -> Figure:
+    """The slowest of the presets that have binary frames."""
+    boards = [p for p in map(load_profile, preset_names()) if not p.protocol.is_text]
+    streams = [_stream(LineFaults(), profile) for profile in boards]
+    works = map(partial(partial, _decode), [PROFILE, *boards], [clean, *streams])
+    default_s, *described_s = best_times_s(*works, repeats=7)
+    ratios = {p.name: time_s / default_s for p, time_s in zip(boards, described_s, strict=True)}
+    return Figure(
+        "Decode a described frame",
+        max(ratios.values()),
+        "× the 22-byte frame's time",
+        must=3,
+        goal=None,
+        higher_is_better=False,
+        detail=", ".join(f"{name} {ratio:.1f}" for name, ratio in ratios.items()),
+    )
 
 
 def measure() -> list[Figure]:
@@ -62,4 +87,5 @@ def measure() -> list[Figure]:
             higher_is_better=False,
             detail=f"{damaged_s / FRAMES * 1e9:.0f} ns a frame; six kinds of damage",
         ),
+        _described(clean),
     ]

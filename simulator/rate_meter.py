@@ -7,6 +7,7 @@ import numpy as np
 MAX_INTERVALS = 8
 WINDOW_S = 5.0  # fewer intervals are averaged where eight would take longer than this
 NO_BEAT_S = 4.0
+SMALLEST_QRS_MV = 0.2  # a rate meter must not count complexes of 0.15 mV
 METER_MEMORY_S = WINDOW_S + NO_BEAT_S + 1  # older beats make no difference
 
 

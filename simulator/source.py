@@ -22,7 +22,7 @@ from simulator.device.faults import LineFaults
 from simulator.heart.patient import Patient
 from simulator.heart.physiology import Physiology
 from simulator.heart.rhythms import RHYTHMS, Rhythm
-from simulator.rate_meter import METER_MEMORY_S, metered_bpm
+from simulator.rate_meter import METER_MEMORY_S, SMALLEST_QRS_MV, metered_bpm
 from simulator.replay import Player, Replay
 from simulator.scenarios.settings import Scenario
 from simulator.scenarios.timeline import require_changeable
@@ -134,10 +134,12 @@ class Simulator:
 
     @property
     def line_faults(self) -> LineFaults:
+        """The faults that the scenario asks of the line now."""
         return self.scenario.line
 
     @property
     def clock_ratio(self) -> float:
+        """The true sample rate over the nominal one."""
         return self.scenario.front_end.clock_ratio
 
     @property
@@ -146,7 +148,14 @@ class Simulator:
         return self._amplifier.clipped_samples
 
     def change(self, /, **settings: Any) -> None:
-        """Change settings as `Scenario.changed` does, from any thread. A refusal changes none."""
+        """Change settings while running, from any thread. It shows within 0.25 s of signal.
+
+        Args:
+            **settings: As for `Scenario.changed`.
+
+        Raises:
+            InputError: A setting is unknown, impossible, or fixed at the start. None has changed.
+        """
         require_changeable(settings)
         with self._lock:
             changed = self.scenario.changed(**settings)
@@ -154,7 +163,17 @@ class Simulator:
             self._adopt(changed)
 
     def read(self, count: int) -> Block:
-        """The next samples: fewer than `count` only when the scenario or the replay ends."""
+        """Play on.
+
+        Args:
+            count: How many samples to give.
+
+        Returns:
+            The next samples. There are fewer only when the scenario or the replay ends.
+
+        Raises:
+            InputError: `through` has failed.
+        """
         with self._lock:
             if self.total_samples is not None:
                 count = min(count, self.total_samples - self.samples_read)
@@ -175,14 +194,16 @@ class Simulator:
         times_s = self._time_s(np.arange(self.samples_read - len(block), self.samples_read))
         since_s = self._time_s(self.samples_read - len(block)) - METER_MEMORY_S
         recent_s = takewhile(lambda r_s: r_s > since_s, (b.r_s for b in reversed(self._beats)))
-        true_bpm, claimed_bpm = (
-            metered_bpm(sorted(recent_s), times_s),
-            np.array(block.device_hr_bpm),
-        )
+        true_bpm = metered_bpm(sorted(recent_s), times_s)
+        claimed_bpm = np.array(block.device_hr_bpm)
         return replace(block, device_hr_bpm=np.where(np.isnan(claimed_bpm), true_bpm, claimed_bpm))
 
     def samples_until_change(self) -> float:
-        """How many samples can be read before the timeline changes a setting."""
+        """Look ahead in the timeline.
+
+        Returns:
+            How many samples can be read before it changes a setting, or infinity.
+        """
         if self._next_moment is None:
             return math.inf
         return self._sample_at(self._next_moment[0]) - self.samples_read
@@ -214,6 +235,8 @@ class Simulator:
         hr_bpm = None
         if self.profile.protocol.sends_heart_rate:
             hr_bpm = np.full(count, self._amplifier.claimed_hr_bpm)
+            if self.scenario.physiology.amplitude_mv < SMALLEST_QRS_MV:
+                hr_bpm = np.nan_to_num(hr_bpm)
         return Block(self._amplifier.convert(channels_mv), attached, channels_mv, hr_bpm)
 
     def _follow_timeline(self) -> None:

@@ -57,7 +57,10 @@ class Request:
             fs_hz = sidecar.measured_fs_hz
             return fs_hz, f"{fs_hz:g} Hz, as measured when it was recorded"
         fs_hz = self.device.fs_hz
-        return fs_hz, f"assumed {fs_hz:g} Hz, from {self.device_origin} (--fs changes it)"
+        origin = self.device_origin
+        if sidecar and sidecar.profile.fs_hz != fs_hz:
+            origin += f", although the sidecar says {sidecar.profile.fs_hz:g} Hz"
+        return fs_hz, f"assumed {fs_hz:g} Hz, from {origin} (--fs changes it)"
 
 
 @dataclass(frozen=True, eq=False)

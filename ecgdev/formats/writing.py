@@ -14,6 +14,7 @@ from ecgdev.formats.reading import opening, whole_recording
 from ecgdev.formats.registry import Format, all_formats
 from ecgdev.formats.safe_write import require_writable
 from ecgdev.formats.sidecar import sidecar_path, write_sidecar
+from ecgdev.formats.wire.capture import for_board
 from ecgdev.recording import Recording
 from firmware_proto.errors import InputError
 
@@ -94,6 +95,8 @@ def convert(
     # A machine's measurements are its opinion. Only the simulator's are true, and are passed on.
     is_true = opened.simulated and options.get("fs_hz") is None
     values = opened.machine if is_true else true_values(marks)
+    if Path(target).suffix.lower() == ".bin":
+        recording = for_board(recording, options.get("profile"), options.get("gain"))
     notes = _write(Path(target), recording, Annotations(marks, values, opened.simulated), force)
     return recording, [*recording.notes, *notes]
 

@@ -7,7 +7,7 @@ from typing import Self
 
 from ecgdev.link.blocks import to_recording
 from ecgdev.link.rate import RateEstimator
-from ecgdev.link.receiver import Receiver
+from ecgdev.link.receiver import Receiver, for_log
 from ecgdev.link.transport import Transport
 from ecgdev.recording import LinkCounts, Recording
 from firmware_proto.decoded import Decoded
@@ -262,7 +262,7 @@ class Connection:
     def _write_bytes(self, command: Opcode, data: bytes) -> None:
         if data.endswith(b"\r\n") and self._last_written[-1:] > b"\x7f":
             data = b"\r\n" + data  # a frame that went before must not be part of the line
-        _log.debug("%s: sending %s %r", self.port, command.name, data)
+        _log.debug("%s: sending %s %s", self.port, command.name, for_log(data))
         self._last_written = data
         self._transport.write(data)
 

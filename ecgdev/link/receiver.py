@@ -1,6 +1,7 @@
 """What the host makes of the bytes on a live port: format, samples, answers, losses. No I/O."""
 
 import logging
+import re
 from collections import deque
 from dataclasses import replace
 
@@ -13,11 +14,19 @@ from firmware_proto.text import from_whole_line, looks_like_text
 
 MAX_KEPT_MESSAGES = 256
 _SNIFFED_BYTES = 4096
+_LOGGED_BYTES = 64
 
 _log = logging.getLogger(__name__)
 
 
+def for_log(data: bytes) -> str:
+    """Text in quotes, and anything else in hex."""
+    return repr(data.decode()) if re.fullmatch(rb"[ -~\t\r\n]*", data) else data.hex(" ")
+
+
 class Receiver:
+    """Turns a port's bytes into samples and answers, and keeps them until they are taken."""
+
     def __init__(self, profile: DeviceProfile) -> None:
         self.watch = GapWatch(profile.fs_hz)
         self.messages: deque[Message] = deque(maxlen=MAX_KEPT_MESSAGES)
@@ -50,6 +59,10 @@ class Receiver:
             data = self._recognise_text(data)
         frames, decoded = self.frames, self._decoder.feed(data)
         understood = self.frames > frames or decoded.messages
+        if self.frames and not frames:
+            _log.debug("the first samples have come, in the %s format", self.profile.name)
+        elif not (self.frames or understood or self.stray_bytes):
+            _log.debug("not yet a sample: %s", for_log(data[:_LOGGED_BYTES]))
         self.stray_bytes = 0 if understood else self.stray_bytes + len(data)
         self._note(decoded, now_s)
 
@@ -58,7 +71,7 @@ class Receiver:
         self.messages += decoded.messages
         self.message_count += len(decoded.messages)
         for message in decoded.messages:
-            _log.debug("answer %s %r", message.opcode.name, message.payload.rstrip(b"\0"))
+            _log.debug("answer %s %s", message.opcode.name, for_log(message.payload.rstrip(b"\0")))
 
     def _recognise_text(self, data: bytes) -> bytes:
         seen = self._unrecognised + data

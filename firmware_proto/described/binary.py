@@ -12,8 +12,9 @@ from firmware_proto.described.fixed import (
     Status,
     attached_channels,
     claimed_rates,
+    rows_at,
 )
-from firmware_proto.described.layout import BitField, Layout, matching, rows_at
+from firmware_proto.described.layout import BitField, Layout, matching
 from firmware_proto.described.model import MAX_FRAME_BYTES, Description, Packet
 from firmware_proto.described.sample_block import SampleBlock
 from firmware_proto.described.scanner import Scanner

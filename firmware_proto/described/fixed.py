@@ -71,6 +71,12 @@ class FixedLengthProtocol(Protocol):
         return counts.reshape(len(frames), -1).astype(np.float64)
 
 
+def rows_at(data: bytes, starts: np.ndarray, length: int) -> np.ndarray:
+    """A copy of the `length` bytes from each start."""
+    windows = np.ndarray((max(len(data) - length + 1, 0),), f"V{length}", data, strides=(1,))
+    return windows[starts].view(np.uint8).reshape(-1, length)
+
+
 def attached_channels(channels_off: np.ndarray, channels: int) -> np.ndarray:
     """From one bit for each channel that is off, to (samples, channels) that are on."""
     attached = np.ones((len(channels_off), channels), bool)

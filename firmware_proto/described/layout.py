@@ -213,12 +213,6 @@ class Layout:
         return rows
 
 
-def rows_at(data: bytes, starts: np.ndarray, length: int) -> np.ndarray:
-    """A copy of the `length` bytes from each start."""
-    windows = np.ndarray((max(len(data) - length + 1, 0),), f"V{length}", data, strides=(1,))
-    return windows[starts].view(np.uint8).reshape(-1, length)
-
-
 def matching(data: np.ndarray, fixed: dict[int, tuple[int, int]]) -> np.ndarray:
     """For each offset, whether the fixed bits are there, as far as the data goes."""
     found = np.ones(len(data), bool)

@@ -6,8 +6,7 @@ import numpy as np
 
 from firmware_proto.counter import Samples
 from firmware_proto.described.answers import MAX_ANSWER_BYTES, AnswerFinder, is_text
-from firmware_proto.described.fixed import OPEN, PACKET, FixedLengthProtocol, Status
-from firmware_proto.described.layout import rows_at
+from firmware_proto.described.fixed import OPEN, PACKET, FixedLengthProtocol, Status, rows_at
 from firmware_proto.described.referee import (
     FIRST_LOCK_BITS,
     RELOCK_BITS,

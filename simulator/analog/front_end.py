@@ -31,7 +31,27 @@ LOWPASS_ORDER = 2
 
 
 class FrontEnd(Settings):
-    """The default is ideal. The `bench` preset is fitted to recordings of the real device."""
+    """The board's cables, amplifiers and clock. The default is ideal.
+
+    The `bench` preset is fitted to recordings of the default device.
+
+    Attributes:
+        gain: A factor on every channel.
+        channel_gains: A further factor, by lead.
+        offset_mv: A constant added to every channel.
+        clip_mv: The amplifier saturates at plus and minus this.
+        clock_ppm: How much too fast the sample clock runs, in parts per million.
+        highpass_hz: The corner of a first-order high-pass filter.
+        lowpass_hz: The corner of a second-order low-pass filter.
+        hum_mv: The mains hum that the board itself picks up.
+        noise_mv: Its own white noise, as rms.
+        leads_off: The electrodes that are off. Their leads go to the rail.
+        reported_off: The electrodes that the board says are off, if that is not the truth.
+        swapped: Two electrodes whose cables are exchanged.
+        stuck_channels: The count at which a lead stands still.
+        stuck_bits: For a lead, the level at which each of some bits is stuck.
+        claimed_hr_bpm: The heart rate that the board sends, if it is not the true one.
+    """
 
     PRESETS: ClassVar[Mapping[str, Mapping[str, Any]]] = {
         "ideal": {},
@@ -54,13 +74,13 @@ class FrontEnd(Settings):
     hum_mv: float = Field(default=0.0, ge=0, le=100)
     noise_mv: float = Field(default=0.0, ge=0, le=100)
     leads_off: tuple[Electrode, ...] = ()
-    reported_off: tuple[Electrode, ...] | None = None  # what the bits say, if not the truth
+    reported_off: tuple[Electrode, ...] | None = None
     swapped: tuple[Electrode, Electrode] | None = None
     stuck_channels: dict[Channel, int] = Field(default_factory=dict)
     stuck_bits: dict[Channel, dict[Bit, Annotated[int, Field(ge=0, le=1)]]] = Field(
         default_factory=dict
     )
-    claimed_hr_bpm: float | None = Field(default=None, ge=0, le=1000)  # if not the true rate
+    claimed_hr_bpm: float | None = Field(default=None, ge=0, le=1000)
 
     @field_validator("leads_off", "reported_off", "swapped", mode="before")
     @classmethod
@@ -73,6 +93,14 @@ class FrontEnd(Settings):
         return 1 + self.clock_ppm / 1e6
 
     def require_fits(self, profile: DeviceProfile) -> None:
+        """Refuse settings that this board cannot have.
+
+        Args:
+            profile: The board.
+
+        Raises:
+            InputError: A lead, bit, count or corner frequency is beyond it.
+        """
         if self.lowpass_hz and self.lowpass_hz >= profile.fs_hz / 2:
             raise InputError(
                 f"front_end.lowpass_hz must be below {profile.fs_hz / 2:g}, half the sample rate"

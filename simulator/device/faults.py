@@ -23,7 +23,31 @@ FRAME_FAULTS = (
 
 
 class LineFaults(BaseModel):
-    """Faults of the line, then defects of the firmware. The default is none."""
+    """Faults of the line, then defects of the firmware. The default is none.
+
+    A share is from 0 to 1, and a frame suffers one fault at most. Times are those of the signal.
+
+    Attributes:
+        lost_frames: The share of frames that vanish.
+        cut_frames: The share that lose their end.
+        lost_bytes: The share that lose one byte.
+        flipped_bits: The share with one bit flipped.
+        flipped_counters: The share with one bit of the counter flipped.
+        garbage: The share that come after random bytes.
+        duplicates: The share that are sent twice.
+        burst_ms: Frames are delivered in bursts this far apart.
+        stall_s: The line falls silent for this long, and the frames are lost.
+        stall_at_s: When it does. By default, as soon as the stall is set.
+        disconnect_s: The port goes away for this long.
+        disconnect_at_s: When it does. By default, as soon as the disconnect is set.
+        repeat_s: The stall or the disconnect comes again this often.
+        ack_delay_ms: Commands are answered this late.
+        lost_acks: The share of commands that are obeyed but not acknowledged.
+        ignores: The commands that are neither obeyed nor answered.
+        bad_framing: The share of frames with a wrong end byte, or else a wrong first byte.
+        counter_skips: The share of frames that skip a counter value.
+        clock_error_pct: Frames are sent this much too fast.
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
@@ -73,9 +97,12 @@ class LineFaults(BaseModel):
 
 @dataclass(frozen=True, slots=True)
 class InjectedFault:
-    """One fault, at sample number `sample`, which kept `lost` samples from arriving intact.
+    """One fault that the simulated board has put on the line.
 
-    `kind` is the name of the setting without its unit, or `overrun` when nobody was reading.
+    Attributes:
+        kind: The name of the setting without its unit, or `overrun` when nobody was reading.
+        sample: The number of the sample at which it happened.
+        lost: How many samples it kept from arriving intact.
     """
 
     kind: str

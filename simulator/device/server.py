@@ -31,7 +31,16 @@ Listen = str | int | tuple[str, int] | None
 
 
 class Server:
-    """Running devices. `port` and `ports` are what a host gives to pyserial."""
+    """Running devices, as `serve` and `serve_many` give them.
+
+    Args:
+        pacers: One for each device and its port.
+        flat_out: Whether they send as fast as the hosts read.
+
+    Attributes:
+        ports: For each device, the name that a host gives to pyserial.
+        port: The first of them.
+    """
 
     def __init__(self, pacers: Sequence[Pacer], flat_out: bool) -> None:
         self.ports = [pacer.endpoint.port for pacer in pacers]
@@ -48,7 +57,18 @@ class Server:
         self._thread.start()
 
     def wait(self, timeout_s: float | None = None) -> bool:
-        """Wait until every stream has ended and been fetched. False if time ran out first."""
+        """Wait until every stream has ended and been fetched.
+
+        Args:
+            timeout_s: How long to wait. The default is for ever.
+
+        Returns:
+            False if the time ran out first.
+
+        Raises:
+            InputError: A source has failed.
+            LinkError: A real port has gone away.
+        """
         deadline_s = time.monotonic() + (math.inf if timeout_s is None else timeout_s)
         # In short steps, because a wait without a time-out ignores Ctrl-C on Windows.
         while not self._ended.wait(min(MAX_WAIT_S, deadline_s - time.monotonic())):
@@ -62,6 +82,12 @@ class Server:
         self._wants_flat_out = True
 
     def close(self) -> None:
+        """Stop serving. Leaving the `with` block does this.
+
+        Raises:
+            InputError: A source has failed.
+            LinkError: A real port has gone away.
+        """
         self._stopping = True
         self._bell_pull.close()
         self._thread.join()
@@ -124,10 +150,23 @@ def serve(
     listen: Listen = None,
     speed: float = 1.0,
 ) -> AbstractContextManager[Server]:
-    """Serve on a pty (True, or the path of a link to it), a real port, or `[HOST:]PORT`.
+    """Put a simulated board on a port. Hosts may come and go, one at a time.
 
-    The default is a pty, or loopback TCP where there are none. `speed` is in multiples of real
-    time; `math.inf` is flat out. Hosts may come and go, one at a time.
+    The default is a pty, or loopback TCP where there are none.
+
+    Args:
+        device: The board.
+        pty: True for a pty, or the path at which to make a link to one.
+        port: A real serial port.
+        listen: `[HOST:]PORT` for TCP. The host defaults to loopback, and port 0 is any free one.
+        speed: In multiples of real time. `math.inf` sends as fast as the host reads.
+
+    Returns:
+        A context manager that gives the running `Server`.
+
+    Raises:
+        InputError: More than one place is given, or the rate does not fit the baud.
+        LinkError: The port cannot be made or opened.
     """
     return serve_many([device], pty=pty, port=port, listen=listen, speed=speed)
 
@@ -141,7 +180,22 @@ def serve_many(
     listen: Listen = None,
     speed: float = 1.0,
 ) -> Iterator[Server]:
-    """Like `serve`. With several devices, links end in 0, 1… and TCP ports count upwards."""
+    """Put several simulated boards on ports, all served by one thread.
+
+    Args:
+        devices: Up to 1000 boards.
+        pty: As for `serve`. The links end in 0, 1 and so on.
+        port: A real serial port, which carries one board.
+        listen: As for `serve`. The port numbers count upwards.
+        speed: In multiples of real time. `math.inf` sends as fast as the hosts read.
+
+    Yields:
+        The running `Server`.
+
+    Raises:
+        InputError: As for `serve`, or there are too many boards.
+        LinkError: A port cannot be made or opened.
+    """
     _require_servable(devices, port, speed)
     with ExitStack() as stack:
         pacers: list[Pacer] = []

@@ -69,6 +69,7 @@ class Transmitter:
 
     @property
     def finished(self) -> bool:
+        """Whether the last sample has gone out."""
         return not self._stock and self._exhausted
 
     @property

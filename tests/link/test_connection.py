@@ -1,5 +1,6 @@
 import math
 import time
+from contextlib import closing
 
 import numpy as np
 import pytest
@@ -11,8 +12,9 @@ from ecgdev.recording import LinkCounts
 from firmware_proto.errors import InputError, LinkError
 from firmware_proto.frames import Opcode, encode_samples
 from simulator.device import Device, LineFaults, serve
+from simulator.device.server import open_endpoint
 from tests.firmware_proto.streams import PROFILE, TEXT, Ramp, assert_in_place, read_samples
-from tests.link.far_ends import HAS_PTYS, babbling_port
+from tests.link.far_ends import HAS_PTYS, babbling_port, in_background
 
 pytestmark = pytest.mark.skipif(not HAS_PTYS, reason="needs ptys")
 
@@ -55,6 +57,30 @@ def test_the_older_text_is_recognised():
         connection.start()
         assert_in_place(read_samples(connection, 50))
         assert connection.read().profile == TEXT
+
+
+@pytest.mark.parametrize("profile", [TEXT, PROFILE], ids=["told", "recognised"])
+def test_the_older_firmware_is_started_with_1_and_stopped_with_0(profile):
+    """The far end knows nothing but those two lines."""
+    end, heard, obeyed = open_endpoint(pty=True, baud=0), bytearray(), []
+
+    def firmware():
+        heard.extend(end.read())
+        obeyed[:] = [line for line in bytes(heard).split(b"\r\n")[:-1] if line in (b"0", b"1")]
+        if obeyed[-1:] == [b"1"]:
+            end.write(b"2048 2049 2050 2051 2052 2053 2054 2055\r\n")
+
+    with closing(end), in_background(firmware), Connection(end.port, profile) as connection:
+        connection.start(timeout_s=20)
+        assert connection.read_counts(20).counts[0].tolist() == list(range(2048, 2056))
+        connection.stop()
+        assert any(time.sleep(0.02) or obeyed[-1] == b"0" for _ in range(500))
+
+
+def test_the_simulated_older_firmware_obeys_1_and_0():
+    device = Device(Ramp(), TEXT)
+    for line, streaming in ((b"11\r\n", False), (b"1\r\n", True), (b"0\r\n", False)):
+        assert (device.receive(line), device.streaming) == (b"", streaming)
 
 
 def test_a_deaf_device_shows_as_such():

@@ -182,7 +182,7 @@ def _read(source: Source) -> Opened:
     if not source.is_text:
         raise InputError(
             "holds binary data in no format that ecgdev reads: a WFDB signal needs its .hea file "
-            "beside it, and another board's capture needs --profile"
+            "beside it, and a board's capture its --profile, which `ecgdev probe FILE` finds"
         )
     return Opened(read_delimited(read_text(source.path), source.request))
 

@@ -10,6 +10,7 @@ import numpy as np
 from ecgdev.formats.calibration import UNCALIBRATED, gain_notes
 from ecgdev.formats.choosing import choose_leads
 from ecgdev.formats.contents import Column, Request, spans_of
+from ecgdev.formats.profile_file import load_profile
 from ecgdev.link.blocks import BlockDecoder
 from ecgdev.recording import Recording
 from firmware_proto.errors import InputError
@@ -66,6 +67,14 @@ def _only_columns(block: Recording, request: Request) -> Recording:
     return replace(block, signal_mv=block.signal_mv[:, kept], leads=tuple(leads), detached=detached)
 
 
+def for_board(
+    recording: Recording, profile: DeviceProfile | str | Path | None, gain: float | None
+) -> Recording:
+    """The recording, marked to be written in the frames of the board that `--profile` names."""
+    asked = load_profile(profile, gain=gain)
+    return recording if asked.board is None else replace(recording, profile=asked)
+
+
 def write_capture(path: Path, recording: Recording) -> tuple[DeviceProfile, list[str]]:
     """Write the frames of the recording's own board, or else those of the default device.
 
@@ -78,8 +87,19 @@ def write_capture(path: Path, recording: Recording) -> tuple[DeviceProfile, list
     for channel, lead in sources.items():
         signal_mv[:, channels.index(channel)] = recording.lead(lead)
     profile = own or _fitting_profile(recording, signal_mv)
+    if own is None and recording.profile:
+        notes.append(
+            f"wrote the default device's frames: those of {recording.profile.name} cannot hold "
+            "these leads and gaps"
+        )
     if own is None:
         notes.append(f"wrote {profile.counts_per_mv:g} counts per mV, at {profile.fs_hz:g} Hz")
+    elif profile.board and profile.fs_hz != getattr(recording.profile, "fs_hz", None):
+        notes.append(f"the frames are at {profile.fs_hz:g} Hz, which is not the profile's rate")
+    (lowest_mv, highest_mv), step_mv = profile.range_mv, 1 / profile.counts_per_mv
+    outside = (signal_mv < lowest_mv - 2 * step_mv) | (signal_mv > highest_mv + 2 * step_mv)
+    if clipped := int(outside.any(axis=1).sum()):
+        notes.append(f"clipped {clipped} samples to the board's range (--gain widens it)")
     protocol = profile.protocol
     sent, gap_notes = _frames_sent(recording, protocol)
     samples = Outgoing(
@@ -106,9 +126,10 @@ def _own_profile(recording: Recording) -> DeviceProfile | None:
     protocol = profile.protocol
     if profile.board is None:
         return profile
-    if len(recording) % protocol.samples_per_frame or not {*profile.channels} <= {*recording.leads}:
+    sources = _channel_sources(recording, profile.channels)[0]
+    if len(recording) % protocol.samples_per_frame or len(sources) < len(profile.channels):
         return None
-    missing = np.isnan([recording.lead(name) for name in profile.channels]).T
+    missing = np.isnan([recording.lead(name) for name in sources.values()]).T
     sent = _frames_sent(recording, protocol)[0].repeat(protocol.samples_per_frame)
     can_say_off = protocol.lead_off and not protocol.lead_off_delay_s
     return profile if can_say_off or not missing[sent].any() else None
