@@ -29,6 +29,11 @@ def sliding(
     whole = np.empty_like(flat)
     whole[:start], whole[stop:] = flat[:start], flat[stop:]
     span, inner = 1, whole[start:stop]
+    if combine is not np.add:  # a value may count twice in an extreme, so two spans can overlap
+        while 2 * span < width:
+            result, span = combine(result[:-span], result[span:]), 2 * span
+        combine(result[: span - width], result[width - span :], out=inner)
+        return whole.reshape(values.shape)
     for bit in f"{width:b}"[1:]:
         result = combine(result[:-span], result[span:], out=inner if 2 * span == width else None)
         span *= 2

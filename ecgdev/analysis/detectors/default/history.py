@@ -7,6 +7,8 @@ from ecgdev.analysis.detectors.default.candidates import Candidate
 
 REMEMBERED_BEATS = 8
 LEARNING_RATE = 0.2
+# By the number of beats so far: the usual RR starts as a plain mean.
+RR_LEARNING_RATES = [max(LEARNING_RATE, 1 / (count + 1)) for count in range(REMEMBERED_BEATS + 1)]
 USUAL_RR_S = 1.0
 USUAL_IRREGULARITY = 0.1
 LARGEST_SURPRISE = 0.4
@@ -29,21 +31,19 @@ class History:
 
     def add_beat(self, beat: Candidate) -> None:
         # This runs for every beat, and calls of min and max would double its time.
+        time_s, height_mv, usual_s = beat.time_s, beat.height_mv, self.rr_s
         if count := len(self.beats):
-            rr_s, longest_s = beat.time_s - self.last_s, LONGEST_RR_STEP * self.rr_s
-            error_s = (rr_s if rr_s < longest_s else longest_s) - self.rr_s
-            surprise = abs(error_s) / self.rr_s
+            rr_s, longest_s = time_s - self.last_s, LONGEST_RR_STEP * usual_s
+            error_s = (rr_s if rr_s < longest_s else longest_s) - usual_s
+            surprise = (error_s if error_s > 0.0 else -error_s) / usual_s
             surprise = surprise if surprise < LARGEST_SURPRISE else LARGEST_SURPRISE
             self.irregularity += LEARNING_RATE * (surprise - self.irregularity)
-            plain_mean_rate = 1 / (count + 1)
-            self.rr_s += error_s * (
-                plain_mean_rate if plain_mean_rate > LEARNING_RATE else LEARNING_RATE
-            )
-            self.height_mv *= (beat.height_mv / self.height_mv) ** LEARNING_RATE
+            self.rr_s = usual_s + error_s * RR_LEARNING_RATES[count]
+            self.height_mv *= (height_mv / self.height_mv) ** LEARNING_RATE
             self.t_height_mv, self._latest_t_mv = self._latest_t_mv, 0.0
         else:
-            self.height_mv = beat.height_mv
-        self.last_s = beat.time_s
+            self.height_mv = height_mv
+        self.last_s = time_s
         self.beats.append(beat)
 
     def add_other(self, wave: Candidate) -> None:

@@ -2,7 +2,6 @@
 
 import math
 from collections import deque
-from itertools import islice, takewhile
 
 from ecgdev.analysis.detectors.default import evidence, shape
 from ecgdev.analysis.detectors.default.candidates import SHORTEST_RR_S, Candidate
@@ -32,34 +31,40 @@ class Judge:
     def decide(self, candidates: list[Candidate], known_until_s: float) -> list[Candidate]:
         """The beats among the candidates so far. The undecided ones stay in `waiting`."""
         self.waiting.extend(candidates)
-        beats, waiting = [], self.waiting
-        while waiting and (is_beat := self._is_beat(waiting[0], known_until_s)) is not None:
-            this = waiting.popleft()
+        beats, waiting, history = [], self.waiting, self._history
+        while waiting:
+            time_s, height_mv, snr, _, is_outdone, is_step, _, _ = this = waiting.popleft()
+            since_s, size = time_s - history.last_s, height_mv / history.height_mv
+            is_due = since_s > DUE_RR_SHARE * history.rr_s
+            is_strong = size > PLAIN_SIZE and snr > PLAIN_SNR and not (is_outdone or is_step)
+            is_beat: bool | None
+            if since_s < SHORTEST_RR_S:
+                is_beat = False
+            elif is_strong and (is_due or since_s > SAME_CYCLE_S):
+                is_beat, self._last_sure_s = True, time_s
+            elif size < FAINT_SIZE and (is_outdone or (snr < FAINT_SNR and not is_due)):
+                is_beat = False
+            elif (is_beat := self._look_ahead(this, is_due, known_until_s)) is None:
+                waiting.appendleft(this)
+                break
             if is_beat:
-                self._history.add_beat(this)
+                history.add_beat(this)
                 beats.append(this)
             else:
-                self._history.add_other(this)
+                history.add_other(this)
         return beats
 
-    def _is_beat(self, this: Candidate, known_until_s: float) -> bool | None:
-        """None until enough of what follows is known."""
-        history = self._history
-        since_s, size = this.time_s - history.last_s, this.height_mv / history.height_mv
-        if since_s < SHORTEST_RR_S:
-            return False
-        is_due = since_s > DUE_RR_SHARE * history.rr_s
-        is_strong = size > PLAIN_SIZE and this.snr > PLAIN_SNR and not this.is_outdone
-        if is_strong and not this.is_step and (is_due or since_s > SAME_CYCLE_S):
-            self._last_sure_s = this.time_s
-            return True
-        if size < FAINT_SIZE and (this.is_outdone or (this.snr < FAINT_SNR and not is_due)):
-            return False
+    def _look_ahead(self, this: Candidate, is_due: bool, known_until_s: float) -> bool | None:
+        """Whether a doubtful candidate is a beat, or None until enough of what follows is known."""
         is_lost = this.time_s - self._last_sure_s > LOST_AFTER_S
         until_s = this.time_s + (LOST_LOOK_AHEAD_S if is_lost else LOOK_AHEAD_S)
         if known_until_s <= until_s:
             return None
-        ahead = list(takewhile(lambda c: c.time_s < until_s, islice(self.waiting, 1, None)))
+        ahead = []
+        for other in self.waiting:
+            if other.time_s >= until_s:
+                break
+            ahead.append(other)
         return self._weigh(this, ahead, is_due, is_lost)
 
     def _weigh(self, this: Candidate, ahead: list[Candidate], is_due: bool, is_lost: bool) -> bool:

@@ -1,10 +1,8 @@
 """Put each beat on the main deflection of its QRS: the same deflection from beat to beat."""
 
-from functools import reduce
-
 import numpy as np
 
-from ecgdev.analysis.detectors.default.candidates import NOISE, WAVE
+from ecgdev.analysis.detectors.default.candidates import DOWNWARD, NOISE, UPWARD, WAVE
 from ecgdev.analysis.detectors.signals import usual_lead
 
 DOWNWARD_MERIT = 0.6  # an R wave is preferred to a somewhat deeper S
@@ -19,13 +17,15 @@ class Placer:
 
     def offsets(self, measures: np.ndarray, is_whole: np.ndarray) -> np.ndarray:
         """From the middle of each beat's wave to its peak, in working samples."""
-        waves_mv, noises_mv = measures[..., WAVE].transpose(2, 0, 1).copy(), measures[..., NOISE]
-        both_mv = np.concatenate([waves_mv, -DOWNWARD_MERIT * waves_mv], axis=2)
-        prominence_mv = both_mv.max(axis=0) - np.maximum(both_mv[0], both_mv[-1])
-        merits = prominence_mv / np.sqrt(np.hstack([noises_mv, noises_mv]))
-        best = reduce(np.maximum, merits.T)  # max(axis=1) is slow on such short rows
-        chosen_mv = both_mv[:, np.arange(len(merits)), self._choose(merits, best, is_whole)]
-        offsets = _peak_positions(chosen_mv) - len(waves_mv) // 2
+        upward_mv, downward_mv = measures[..., UPWARD].T, measures[..., DOWNWARD].T
+        scales = np.sqrt(measures[..., NOISE].T)
+        merits = np.concatenate([upward_mv / scales, DOWNWARD_MERIT * downward_mv / scales])
+        best = merits.max(axis=0)
+        is_down, leads = np.divmod(self._choose(merits.T, best, is_whole), len(scales))
+        chosen_mv = measures[np.arange(len(best)), leads, WAVE]
+        if is_down.any():
+            chosen_mv *= (1.0 - 2 * is_down)[:, None]
+        offsets = _peak_positions(chosen_mv) - chosen_mv.shape[1] // 2
         return np.where(best > 0, offsets, 0)
 
     def _choose(self, merits: np.ndarray, best: np.ndarray, is_whole: np.ndarray) -> np.ndarray:
@@ -42,9 +42,10 @@ class Placer:
 
 
 def _peak_positions(waves: np.ndarray) -> np.ndarray:
-    """The top of a parabola through each column's highest three samples."""
-    peaks = 1 + waves[1:-1].argmax(axis=0)
-    before, top, after = waves[peaks + np.array([[-1], [0], [1]]), np.arange(len(peaks))]
+    """The top of a parabola through each row's highest three samples."""
+    peaks = 1 + waves[:, 1:-1].argmax(axis=1)
+    places = peaks + np.arange(0, waves.size, waves.shape[1])
+    before, top, after = waves.take(places - 1), waves.take(places), waves.take(places + 1)
     bend = 2 * top - before - after
     shift = np.divide(after - before, 2 * bend, out=np.zeros_like(bend), where=bend > 0)
     return peaks + shift.clip(-0.5, 0.5)

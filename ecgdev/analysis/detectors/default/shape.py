@@ -7,7 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecgdev.analysis.detectors.default.candidates import HEIGHT, NOISE, SWING, TINY, WAVE, Candidate
+from ecgdev.analysis.detectors.default.candidates import (
+    HEIGHT,
+    NOISE,
+    SWING,
+    TINY,
+    WAVE,
+    Candidate,
+    stack_measures,
+)
 from ecgdev.analysis.detectors.default.history import History
 
 DETACHED_MV = 1e-4  # a lead that is held level has next to no height
@@ -50,27 +58,28 @@ class Comparison(NamedTuple):
 
 def compare(this: Candidate, recent: Sequence[Candidate], ahead: list[Candidate]) -> Comparison:
     """Each lead counts by how far its usual beat stands above its noise of the moment."""
-    measures = np.array([other.measures for other in (*recent, this, *ahead)])
+    measures = stack_measures([*recent, this, *ahead])
     count, middle = len(recent), (len(recent) - 1) // 2
     total = swing = step = 0.0
     sizes, scales = [0.0] * (2 + len(ahead)), []
     # Plain floats, since numpy's overhead is several times the work on so few numbers.
-    columns = measures[..., : WAVE.start + 1].transpose(1, 2, 0).tolist()
-    for (heights_mv, swings_mv, noises_mv, firsts_mv), last_mv in zip(
-        columns, this.measures[:, -1].tolist(), strict=True
+    for lead, (heights_mv, swings_mv) in enumerate(
+        measures[..., :NOISE].transpose(1, 2, 0).tolist()
     ):
         usual_mv = sorted(heights_mv[:count])[middle] + TINY
-        is_attached = heights_mv[count] > DETACHED_MV
-        weight = is_attached / ((noises_mv[count] / usual_mv) ** 2 + BEAT_VARIATION**2)
+        noise = measures.item(count, lead, NOISE) / usual_mv
+        weight = (heights_mv[count] > DETACHED_MV) / (noise * noise + BEAT_VARIATION**2)
         total += weight
-        scales.append([sqrt(weight) / usual_mv])
+        scales.append(sqrt(weight) / usual_mv)
         # The root keeps an artefact in one lead from outvoting the others.
         for index, height_mv in enumerate(heights_mv[count - 1 :]):
             sizes[index] += weight * sqrt(height_mv / usual_mv)
         swing += weight * sqrt(swings_mv[count] / (sorted(swings_mv[:count])[middle] + TINY))
-        step += weight * abs(last_mv - firsts_mv[count]) / (swings_mv[count] + TINY)
+        change_mv = measures.item(count, lead, -1) - measures.item(count, lead, WAVE.start)
+        step += weight * abs(change_mv) / (swings_mv[count] + TINY)
     swing, previous_size, size, *next_sizes = [(x / total) ** 2 + TINY for x in (swing, *sizes)]
-    likeness = float(_likenesses(measures[: count + 1, :, WAVE] * scales).max())
+    likenesses = _likenesses(measures[: count + 1], scales)
+    likeness = likenesses.item(likenesses.argmax())
     return Comparison(size, swing, likeness, step / total, previous_size, next_sizes)
 
 
@@ -90,8 +99,9 @@ def is_t_wave(this: Candidate, history: History) -> bool:
 
 def is_p_wave(this: Candidate, seen: Comparison) -> bool:
     """Small, and rounder than a QRS."""
-    is_low = this.measures[:, SWING].max() < LARGEST_P_MV
-    is_small = seen.swing < (LARGEST_LOW_P_SHARE if is_low else LARGEST_P_SHARE)
+    is_small = seen.swing < LARGEST_P_SHARE or (
+        seen.swing < LARGEST_LOW_P_SHARE and this.measures[:, SWING].max() < LARGEST_P_MV
+    )
     return is_small and (this.sharpness < SHARP or seen.size < ROUNDER * seen.swing)
 
 
@@ -108,8 +118,9 @@ def stands_alone(this: Candidate, ahead: list[Candidate], earlier: Sequence[Cand
     if (this.measures[:, HEIGHT] > (DISTINCT_SNR if is_sharp else MODEST_SNR) * noise_mv).any():
         return True
     # A fast rhythm leaves no quiet stretch to stand out from, but it repeats itself.
-    waves_mv = np.array([other.measures[:, WAVE] for other in (*earlier, *ahead, this)])
-    return bool((_likenesses(waves_mv) > VERY_SAME_SHAPE).any(axis=1).sum() >= REPEATS)
+    measures = np.array([other.measures for other in (*earlier, *ahead, this)])
+    is_same = _likenesses(measures).reshape(-1, SHIFTS) > VERY_SAME_SHAPE
+    return bool(is_same.any(axis=1).sum() >= REPEATS)
 
 
 def _is_large_enough(this: Candidate, is_sharp: bool) -> bool:
@@ -126,20 +137,25 @@ def _is_stray_t_wave(this: Candidate, ahead: list[Candidate]) -> bool:
     return this.time_s < T_WAVE_WITHIN_S and this.sharpness < limit
 
 
-def _likenesses(waves: np.ndarray) -> np.ndarray:
-    """How well the last wave's slopes correlate with each other's, at each shift.
+def _likenesses(measures: np.ndarray, scales: list[float] | None = None) -> np.ndarray:
+    """How well the last wave's slopes correlate with each other's at each shift, end to end.
 
-    `waves` is shaped (waves, leads, samples).
+    `measures` is shaped (waves, leads, columns), and `scales` has a factor for each lead.
     """
-    slopes = waves[..., 1:] - waves[..., :-1]
-    shifted = slopes.reshape(len(waves), -1).take(_shifted_indices(*slopes.shape[1:]), axis=1)
-    lengths = np.sqrt(np.vecdot(shifted, shifted)) + TINY**2
-    products = np.vecdot(shifted, shifted[-1, SHIFTS // 2])
-    return (products / (lengths * lengths[-1, SHIFTS // 2]))[:-1]
+    count, leads, columns = measures.shape
+    slopes = measures.reshape(-1, columns).dot(_shifted_slopes(columns))
+    if leads > 1:
+        slopes = slopes.reshape(count, leads, SHIFTS, -1).transpose(0, 2, 1, 3)
+        slopes = np.multiply(slopes, np.array(scales or [1.0])[:, None], order="C")
+    slopes = slopes.reshape(count * SHIFTS, -1)
+    own, others = slopes[SHIFTS // 2 - SHIFTS], slopes[:-SHIFTS]
+    energies = np.vecdot(others, others)
+    return others.dot(own) / np.sqrt(energies * own.dot(own) + TINY**8)
 
 
 @lru_cache(maxsize=16)
-def _shifted_indices(leads: int, samples: int) -> np.ndarray:
-    """For each shift, where its samples lie when the leads are put end to end."""
-    indices = np.arange(leads * samples).reshape(leads, samples)[:, : samples - SHIFTS + 1]
-    return indices.ravel() + np.arange(SHIFTS)[:, None]
+def _shifted_slopes(columns: int) -> np.ndarray:
+    """The matrix that turns a lead's measures into its wave's slopes at each shift, end to end."""
+    slopes = np.diff(np.eye(columns)[:, WAVE])
+    length = slopes.shape[1] - SHIFTS + 1
+    return np.hstack([slopes[:, shift : shift + length] for shift in range(SHIFTS)])

@@ -5,7 +5,12 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ecgdev.analysis.detectors.default.candidates import QRS_REACH_S, Candidate, find_candidates
+from ecgdev.analysis.detectors.default.candidates import (
+    QRS_REACH_S,
+    Candidate,
+    find_candidates,
+    stack_measures,
+)
 from ecgdev.analysis.detectors.default.judge import PLAIN_SNR, Judge
 from ecgdev.analysis.detectors.default.padding import continuation
 from ecgdev.analysis.detectors.default.placement import Placer
@@ -16,7 +21,7 @@ from firmware_proto.errors import InputError
 # A candidate depends on this much signal around it, by way of the filters and windows.
 CONTEXT_BEFORE_S = 1.3
 CONTEXT_AFTER_S = 0.68
-BATCH_VALUES = 2**16  # long input is worked through in pieces that fit the processor's cache
+BATCH_VALUES = 2**17  # long input is worked through in pieces that fit the processor's cache
 SMALLEST_BATCH = 2**13  # samples: the context around each piece is worked through twice
 LARGEST_MV = 1e6  # keeps squares within single precision
 
@@ -46,7 +51,9 @@ class DefaultStream:
         Raises:
             InputError: The shape is wrong, or the number of leads has changed.
         """
-        block_mv = as_leads(signal_mv)
+        return self._take(as_leads(signal_mv), is_last=False)
+
+    def _take(self, block_mv: np.ndarray, is_last: bool) -> np.ndarray:
         if self._received == 0:
             self._start(block_mv.shape[1])
         if block_mv.shape[1] != len(self._window_mv):
@@ -59,7 +66,9 @@ class DefaultStream:
         for start in range(0, len(block_mv), batch):
             filled_mv = self._gaps.fill(block_mv[start : start + batch])
             self._received += len(filled_mv)
-            beats.append(self._advance(filled_mv.clip(-LARGEST_MV, LARGEST_MV, out=filled_mv).T))
+            self._extend(filled_mv.T)
+            is_end = is_last and start + batch >= len(block_mv)
+            beats.append(self.finish() if is_end else self._advance())
         return np.concatenate(beats)
 
     def finish(self) -> np.ndarray:
@@ -71,7 +80,8 @@ class DefaultStream:
         if self._received == self.settled_samples:
             return no_beats()
         padding = (self._after + 2) * self._frame_samples
-        beats = self._advance(continuation(self._window_mv, self._fs, padding), is_last=True)
+        self._extend(continuation(self._window_mv, self._fs, padding))
+        beats = self._advance(is_last=True)
         self.settled_samples = self._received
         return beats
 
@@ -81,8 +91,15 @@ class DefaultStream:
         self._placer = Placer(lead_count)
         self._window_mv = np.zeros((lead_count, self._before * self._frame_samples), np.float32)
 
-    def _advance(self, new_mv: np.ndarray, is_last: bool = False) -> np.ndarray:
-        window_mv = self._window_mv = np.concatenate([self._window_mv, new_mv], 1, dtype=np.float32)
+    def _extend(self, new_mv: np.ndarray) -> None:
+        with np.errstate(over="ignore"):
+            window_mv = np.concatenate([self._window_mv, new_mv], 1, dtype=np.float32)
+        if window_mv.max() > LARGEST_MV or window_mv.min() < -LARGEST_MV:
+            window_mv = window_mv.clip(-LARGEST_MV, LARGEST_MV)
+        self._window_mv = window_mv
+
+    def _advance(self, is_last: bool = False) -> np.ndarray:
+        window_mv = self._window_mv
         frame_count = window_mv.shape[1] // self._frame_samples
         stop = frame_count - self._after
         if stop <= self._before:
@@ -103,19 +120,15 @@ class DefaultStream:
         return self._place(beats) if beats else no_beats()
 
     def _place(self, beats: list[Candidate]) -> np.ndarray:
-        times_s = np.array([beat.time_s for beat in beats])
-        measures = [beat.measures for beat in beats]
+        times_s = np.array([beat.time_s for beat in beats], float)
         is_whole = (times_s > QRS_REACH_S) & (times_s + QRS_REACH_S < self._received / self._fs)
-        offsets = self._placer.offsets(
-            np.concatenate(measures).reshape(len(beats), *measures[0].shape), is_whole
-        )
+        offsets = self._placer.offsets(stack_measures(beats), is_whole)
         peaks_s = times_s + offsets / self._filters.rate_hz
         return np.rint(peaks_s * self._fs).astype(np.int64).clip(0, self._received - 1)
 
 
 def detect(leads_mv: np.ndarray, fs: float) -> np.ndarray:
-    stream = DefaultStream(fs)
-    return np.concatenate([stream.feed(leads_mv), stream.finish()])
+    return DefaultStream(fs)._take(leads_mv, is_last=True)
 
 
 def stages(leads_mv: np.ndarray, fs: float) -> dict[str, dict[str, np.ndarray]]:

@@ -62,7 +62,7 @@ class Filters:
 
     def apply(self, window_mv: np.ndarray) -> Traces:
         """The window is shaped (leads, samples), in whole frames. Its two ends come out wrong."""
-        thinned_mv = self._thin(self._remove_spikes(window_mv))
+        thinned_mv = self._thin(self._remove_spikes(np.ascontiguousarray(window_mv)))
         band_mv = _symmetric_filter(thinned_mv, self._band_taps)
         power = band_mv * band_mv
         width = self.frames(ENVELOPE_S)
@@ -73,9 +73,10 @@ class Filters:
         noise_mv = sliding(np.add, quiet_mv, before + after, before) / (before + after)
         smooth_mv = _symmetric_filter(thinned_mv, self._smooth_taps)
         crests_mv = _crests(smooth_mv[:, ::FRAME], self.frames(HALF_CYCLE_S))
-        nearby_mv = sliding(np.maximum, envelope_mv, self.frames(2 * HALF_CYCLE_S) | 1)
-        is_flutter = crests_mv > LOWEST_CREST_MV + CREST_TO_ENVELOPE * nearby_mv
-        envelope_mv = np.where(is_flutter, CREST_SHARE * crests_mv, envelope_mv)
+        if (crests_mv > LOWEST_CREST_MV + CREST_TO_ENVELOPE * envelope_mv).any():
+            nearby_mv = sliding(np.maximum, envelope_mv, self.frames(2 * HALF_CYCLE_S) | 1)
+            is_flutter = crests_mv > LOWEST_CREST_MV + CREST_TO_ENVELOPE * nearby_mv
+            np.multiply(CREST_SHARE, crests_mv, out=envelope_mv, where=is_flutter)
         return Traces(smooth_mv, band_mv, envelope_mv, noise_mv + LOWEST_NOISE_MV)
 
     def _remove_spikes(self, signal_mv: np.ndarray) -> np.ndarray:
@@ -84,17 +85,22 @@ class Filters:
         They would also flatten every crest of mains hum, and so mix the hum into the QRS band.
         """
         width, cycle = self._spike_width, self._mains_cycle
+        if width == 1:
+            return signal_mv
         dilated_mv = sliding(np.maximum, sliding(np.minimum, signal_mv, width, 0), 2 * width - 1)
-        narrow_mv = signal_mv - sliding(np.minimum, dilated_mv, width, width - 1)
-        largest_mv = sliding(np.maximum, np.abs(narrow_mv), cycle).ravel()
+        wide_mv = sliding(np.minimum, dilated_mv, width, width - 1)
+        # Arrays are used again, so that they stay in the processor's cache.
+        narrow_mv = np.subtract(signal_mv, wide_mv, out=dilated_mv)
+        hum_mv = np.abs(narrow_mv)
+        largest_mv = sliding(np.maximum, hum_mv, cycle).ravel()
         apart = width + cycle // 2
-        hum_mv = np.zeros(signal_mv.shape, signal_mv.dtype)
-        hum_mv.ravel()[apart:-apart] = np.minimum(largest_mv[: -2 * apart], largest_mv[2 * apart :])
+        inner_mv = hum_mv.ravel()[apart:-apart]
+        np.minimum(largest_mv[: -2 * apart], largest_mv[2 * apart :], out=inner_mv)
         hum_mv *= HUM_MARGIN
-        kept_mv = np.minimum(narrow_mv, hum_mv)
-        np.maximum(kept_mv, np.negative(hum_mv, out=hum_mv), out=kept_mv)
-        kept_mv += np.subtract(signal_mv, narrow_mv, out=narrow_mv)
-        return kept_mv
+        np.minimum(narrow_mv, hum_mv, out=narrow_mv)
+        np.maximum(narrow_mv, np.negative(hum_mv, out=hum_mv), out=narrow_mv)
+        wide_mv += narrow_mv
+        return wide_mv
 
     def _thin(self, signal_mv: np.ndarray) -> np.ndarray:
         """Two moving averages keep the harmonics of the mains from folding into the QRS band."""
@@ -132,6 +138,9 @@ def _symmetric_filter(values: np.ndarray, taps: list[float]) -> np.ndarray:
     flat, half = values.ravel(), len(taps) // 2
     result = flat * taps[half]
     inner, count = result[half:-half], len(flat) - 2 * half
+    pair = np.empty_like(inner)
     for lag in range(half):
-        inner += (flat[lag:][:count] + flat[2 * half - lag :][:count]) * taps[lag]
+        np.add(flat[lag : lag + count], flat[2 * half - lag : len(flat) - lag], out=pair)
+        pair *= taps[lag]
+        inner += pair
     return result.reshape(values.shape)
