@@ -81,7 +81,7 @@ def test_memory_does_not_grow():
     for _ in range(40):
         stream.feed(block_mv)
         sizes.append(len(pickle.dumps(stream)))
-    assert sizes[-1] < 1.2 * sizes[5]
+    assert max(sizes[25:]) < 1.1 * max(sizes[:15])
 
 
 @pytest.mark.parametrize("detector", ["default", "threshold"])
