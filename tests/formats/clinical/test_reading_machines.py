@@ -71,7 +71,7 @@ def test_real_files_are_measured_within_20_ms_of_their_machines(data_dir, name, 
     assert tuple(result.machine[key] for key in ("pr_ms", "qrs_ms", "qt_ms")) == machine
     assert (result.pr_ms, result.qrs_ms) == pytest.approx(machine[:2], abs=20)
     if machine == HL7_EXAMPLE:
-        # Its stated QT ends at the trough of V4's terminal T wave, which is flat by 500 ms.
+        # At its stated QT, V4's terminal T wave is still 0.05 mV deep. It is flat by 500 ms.
         assert machine[2] - 20 < result.qt_ms < 500
     else:
         assert result.qt_ms == pytest.approx(machine[2], abs=20)
