@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ecgdev.cli.file_options import Columns, Rate, Unit
+from ecgdev.cli.file_options import Columns, Rate, Unit, expanded
 from ecgdev.cli.options import Detector, Force, Gain, Json, Method, Profile
 from ecgdev.cli.output import EXIT_BAD_INPUT, complain, print_json
 from firmware_proto.errors import InputError
@@ -68,6 +68,7 @@ def analyze(
     from ecgdev.formats.profile_file import read_profile
 
     choose_settings(method, detector, mains)  # a bad name is one complaint, not one a file
+    files = expanded(files)
     outputs = Outputs(files, plot, stages, trend or [], force)
     device = read_profile(profile) if profile else None
     failed = False

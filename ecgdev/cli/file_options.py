@@ -1,5 +1,8 @@
 """Options of the commands that read recordings."""
 
+import os
+from glob import glob
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -20,3 +23,14 @@ Columns = Annotated[
         help="The ECG's column, by label or counted from 1. Repeat it, or use commas, for more.",
     ),
 ]
+
+
+def expanded(paths: list[Path]) -> list[Path]:
+    """Windows' shells leave `*.csv` to the program. A pattern that fits nothing stays as it is."""
+
+    def matches(path: Path) -> list[str]:
+        if not {"*", "?"} & set(path.name) or os.path.lexists(path):
+            return []
+        return sorted(glob(str(path).replace("[", "[[]")))  # noqa: PTH207 (it may be absolute)
+
+    return [Path(found) for path in paths for found in matches(path) or [str(path)]]

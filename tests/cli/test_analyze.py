@@ -44,6 +44,16 @@ def test_a_bad_file_is_reported_and_the_rest_are_done(cli, capture, tmp_path):
     assert result["link"] == {"frames": 4000, "lost": 0, "corrupt": 0}
 
 
+def test_a_pattern_that_the_shell_left_alone_is_expanded(command, capture, tmp_path):
+    (tmp_path / "b.bin").write_bytes(capture.read_bytes())
+    status, out, _ = command("analyze", tmp_path / "*.bin", "--json")
+    assert (status, [json.loads(line)["file"][-5:] for line in out.splitlines()]) == (
+        0,
+        ["a.bin", "b.bin"],
+    )
+    assert command("analyze", tmp_path / "*.edf")[0] == 2
+
+
 def test_the_table_states_what_was_assumed_and_keeps_text_inert(command, tmp_path):
     path = tmp_path / "[red]a.csv"
     path.write_text(table("ECG,\x1b[2Jx", one_lead_mv(8), np.arange(4000) % 3))
