@@ -108,7 +108,11 @@ class DeviceProfile:
         return profile if gain is None else replace(profile, counts_per_mv=gain, has_scale=True)
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the keys of a profile file that gives this profile, without its version."""
+        """Describe the profile in plain values.
+
+        Returns:
+            The keys of a profile file that gives it, without the version.
+        """
         left_out = ("board", "has_scale", *(DEFAULT_DEVICE_KEYS if self.board else ()))
         settings = {f.name: getattr(self, f.name) for f in fields(self) if f.name not in left_out}
         if not self.has_scale:

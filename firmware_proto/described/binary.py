@@ -15,7 +15,7 @@ from firmware_proto.described.fixed import (
     rows_at,
 )
 from firmware_proto.described.layout import BitField, Layout, matching
-from firmware_proto.described.model import MAX_FRAME_BYTES, Description, Packet
+from firmware_proto.described.model import MAX_FRAME_BYTES, Description, Length
 from firmware_proto.described.sample_block import SampleBlock
 from firmware_proto.described.scanner import Scanner
 from firmware_proto.protocol import Frames, Outgoing, StreamDecoder
@@ -100,12 +100,16 @@ class DescribedFrames(DescribedBoard, FixedLengthProtocol):
             starts = matching(array, layout.fixed).nonzero()[0]
             if spec.length_field:  # it must not swallow a frame whose checksum is wrong
                 starts = starts[~framed[starts]]
-            for start in starts.tolist():
-                size = _packet_bytes(spec, layout, data, start)
-                if kinds[start] or size == 0:
-                    continue
-                kinds[start] = OPEN if start + size > len(data) else PACKET
-                packet_bytes[start] = size
+                sizes = [_stated_bytes(spec.length_field, layout, data, n) for n in starts.tolist()]
+            else:
+                complete = starts[starts <= len(data) - layout.length]
+                is_right = layout.is_checked(rows_at(data, complete, layout.length))
+                starts = np.concatenate([complete[is_right], starts[len(complete) :]])
+                sizes = [layout.length] * len(starts)
+            for start, size in zip(starts.tolist(), sizes, strict=True):
+                if size and not kinds[start]:
+                    kinds[start] = OPEN if start + size > len(data) else PACKET
+                    packet_bytes[start] = size
         return Marks(data, kinds.tobytes(), packet_bytes)
 
     def counter_of(self, frame: bytes) -> int:
@@ -114,10 +118,12 @@ class DescribedFrames(DescribedBoard, FixedLengthProtocol):
     def status_after(self, packet: bytes, status: Status) -> Status:
         for _, layout in self._packets:
             if layout.length == len(packet) and layout.begins(packet):
-                row = np.frombuffer(packet, np.uint8)[None]
+                off = 0
+                for flag in layout.flags:
+                    off |= flag.channel_mask * (flag.field.value_in(packet) != flag.on_value)
                 return Status(
                     layout.heart_rate.value_in(packet) if layout.heart_rate else status.hr_bpm,
-                    int(layout.channels_off(row)[0]) if layout.flags else status.channels_off,
+                    off if layout.flags else status.channels_off,
                 )
         return status
 
@@ -172,16 +178,11 @@ class DescribedFrames(DescribedBoard, FixedLengthProtocol):
         )
 
 
-def _packet_bytes(spec: Packet, layout: Layout, data: bytes, start: int) -> int:
-    """The length of the packet here. It is 0 if there is none, and may reach past the data."""
-    if spec.length_field is None:
-        if start + layout.length > len(data):
-            return layout.length
-        row = np.frombuffer(data, np.uint8, layout.length, start)[None]
-        return layout.length if layout.is_checked(row)[0] else 0
-    field = BitField.of(spec.length_field, layout.byte_order)
+def _stated_bytes(length: Length, layout: Layout, data: bytes, start: int) -> int:
+    """The length that the packet here states. It is 0 if impossible, and may pass the data."""
+    field = BitField.of(length, layout.byte_order)
     header_bytes = field.at + field.size
     if start + header_bytes > len(data):
         return header_bytes
-    size = field.value_in(data[start : start + header_bytes]) + spec.length_field.plus
+    size = field.value_in(data[start : start + header_bytes]) + length.plus
     return size if header_bytes <= size <= MAX_FRAME_BYTES else 0

@@ -11,7 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from firmware_proto.described.fixed import FRAME, OPEN, PACKET, FixedLengthProtocol, Marks
+from firmware_proto.described.fixed import FRAME, NOTHING, OPEN, PACKET, FixedLengthProtocol, Marks
 
 FIRST_LOCK_BITS = 28  # random bytes pass for frames once in 2^28 places
 RELOCK_BITS = 12  # just after damage, where a frame is expected
@@ -57,8 +57,8 @@ class Referee:
         return self._marks.packet_bytes[start] if self._kinds[start] == PACKET else self._length
 
     def sure_frames(self, start: int) -> int:
-        """How many frames from here have `depth` others straight after them, all of one status."""
-        count, step = 0, 64
+        """How many frames from here have no rival, or `depth` followers of the same status."""
+        count, step = 0, 128
         while True:
             first = start + count * self._length
             stop, data = first + step * self._length, self._marks.data
@@ -68,8 +68,12 @@ class Referee:
                 run = min(run, _leading(column, bytes([data[start + at] & mask])))
             count += run
             if run < step:
-                return max(count - self.depth, 0)
-            step *= 4
+                break
+            step *= 8
+        sure = max(count - self.depth, 0)
+        rest = self._kinds[start + sure * self._length : start + count * self._length]
+        has_rivals = len(rest) - rest.count(NOTHING) > count - sure
+        return sure if self._weak or has_rivals else count
 
     def believes(self, start: int, needed: int, in_step: bool, before: list[bytes]) -> bool:
         """Whether the candidate at `start` is real. Raises Undecided.

@@ -73,7 +73,11 @@ class Device(Transmitter):
         return self._waiting[0][0] if self._waiting else None
 
     def power_up(self) -> bytes:
-        """Start a board that `awaits_host`, and return what it prints first."""
+        """Start a board that `awaits_host`.
+
+        Returns:
+            What it prints first.
+        """
         self.streaming, self.awaits_host = True, False
         return self._protocol.banner
 

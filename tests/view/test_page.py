@@ -25,10 +25,10 @@ TRACES = "document.getElementById('traces').toDataURL()"
 
 
 @contextmanager
-def demo(port=0):
+def demo(port=0, *options):
     command = [sys.executable, "-m", "ecgdev", "monitor", "--demo", "--web", "--listen", str(port)]
     pipes = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
-    with subprocess.Popen(command, text=True, **pipes) as process:
+    with subprocess.Popen([*command, *options], text=True, **pipes) as process:
         try:
             yield re.search(r"http\S+", process.stderr.readline())[0]
         finally:
@@ -116,3 +116,14 @@ def test_a_lost_device_or_server_is_plain_to_see_and_the_page_recovers(page):
         expect(state).to_have_text("Live")
         expect(page.locator("[name=line]")).to_have_value("none")
         see_the_trace_move(page)
+
+
+def test_a_board_with_one_lead_shows_that_lead_and_its_own_rate(page):
+    with demo(0, "--profile", "ads1292r") as url:
+        page.goto(url)
+        page.select_option("[name=front_end]", "claims 80 bpm")
+        expect(page.locator("#device_hr_bpm .measured")).to_have_text("80")
+        expect(page.locator("#hr_bpm .measured")).to_have_text("60")
+        expect(page.locator("#cautions")).to_contain_text("does not report its electrodes")
+        expect(page.locator("#electrodes li")).to_have_count(0)
+        assert page.evaluate("fetch('page').then((page) => page.json())")["leads"] == ["II"]

@@ -114,7 +114,9 @@ def _ignores_flips(
         most_ms = rig.limits["link.flip_change_ms"]
         change = Measurement("largest_change_ms", max(changes_ms, default=None), "ms", high=most_ms)
         yield unless_too_coarse(rig, change, "link.flip_change_ms", samples=0.5)
-    yield from check_losses(rig, run)
+    # Unchecked counters that flip in neighbouring frames can read as a repeat beside a loss.
+    crowded = 0 if has_checksum or run.device is None else run.device.crowded_faults
+    yield from check_losses(rig, run, crowded)
     if has_checksum and run.device is not None and not rig.reader.opens_port:
         yield Measurement.near(
             "corrupt", run.link.corrupt, "frames", run.device.fault_counts[fault]
