@@ -6,7 +6,7 @@ from functools import partial
 
 from ecgdev.harness.case import Case
 from ecgdev.harness.findings import CannotProduce, Diagnosis, Figure, NotTested
-from ecgdev.harness.measurement import Measurement
+from ecgdev.harness.measurement import Measurement, Outcome
 from ecgdev.harness.rig import Rig
 from ecgdev.harness.suites.signal import (
     levels,
@@ -19,8 +19,8 @@ from ecgdev.harness.suites.signal import (
     steady,
     timing,
 )
-from ecgdev.harness.suites.signal.diagnosis import Symptom, find_faults, in_words
-from ecgdev.harness.suites.signal.survey import Findings, Survey
+from ecgdev.harness.suites.signal.diagnosis import Cause, Symptom, find_faults, in_words
+from ecgdev.harness.suites.signal.survey import Findings, Survey, survey_of
 from firmware_proto.leads import CHANNELS
 
 Check = Callable[[Survey], Findings]
@@ -46,6 +46,7 @@ CHECKS: dict[str, Check] = {
     "linearity": levels.check_linearity,
     "overload": rail.check_overload,
 }
+DELAYS = {Cause.LATENCY, Cause.STALE}
 NEVER_TESTED = (
     NotTested("common-mode rejection and input impedance", "they need an analog fixture"),
     NotTested("the ±300 mV electrode offset", "it needs a floating DC source"),
@@ -54,21 +55,22 @@ NEVER_TESTED = (
 
 
 def signal_cases() -> list[Case]:
-    return [Case("signal", name, partial(_run, check)) for name, check in CHECKS.items()]
+    return [Case("signal", name, partial(run_check, check)) for name, check in CHECKS.items()]
 
 
-def _run(check: Check, rig: Rig) -> Iterator[Measurement | Diagnosis | NotTested | Figure]:
-    survey = rig.memo.get(("signal", rig.profile))
-    if survey is None:
-        survey = rig.memo["signal", rig.profile] = Survey(rig)
+def run_check(check: Check, rig: Rig) -> Iterator[Measurement | Diagnosis | NotTested | Figure]:
+    survey = survey_of(rig)
     findings = _findings(survey, check)
     for finding in findings:
         yield finding.measurement if isinstance(finding, Symptom) else finding
-    yield from NEVER_TESTED
-    if derived := [name for name in rig.profile.channels if name not in CHANNELS]:
-        yield NotTested(in_words(derived), "the test waves drive only I, II and V1 to V6")
+    if any(isinstance(f, Symptom) and f.measurement.outcome is not Outcome.SKIP for f in findings):
+        yield from NEVER_TESTED  # but not as the reason for a skip
+        if derived := [name for name in rig.profile.channels if name not in CHANNELS]:
+            yield NotTested(in_words(derived), "the test waves drive only I, II and V1 to V6")
     if failed := [f for f in findings if isinstance(f, Symptom) and f.failed]:
-        for fault in find_faults(_all_symptoms(survey), survey.channels):
+        # A delay that a bench has measured is certain, and the other waves take it five minutes.
+        is_certain = not rig.knows_timing and {s.cause for s in failed} <= DELAYS
+        for fault in find_faults(failed if is_certain else _all_symptoms(survey), survey.channels):
             if any(symptom in failed for symptom in fault.signs + fault.effects):
                 yield fault.diagnosis(survey.channels)
 

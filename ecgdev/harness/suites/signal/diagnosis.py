@@ -8,6 +8,7 @@ from ecgdev.harness.findings import Diagnosis
 from ecgdev.harness.measurement import Measurement, Outcome
 
 ALIKE_SHARE = 0.15  # two channels have the same fault if its sizes are this close
+GROSS_TIMES_LIMIT = 4
 
 
 class Cause(Enum):
@@ -17,12 +18,15 @@ class Cause(Enum):
     LOST_SAMPLES = auto()
     MISROUTED = auto()
     DEAD = auto()
+    SILENT_START = auto()
+    STUCK_BIT = auto()
     COARSE = auto()
     SPIKES = auto()
     DRIFT = auto()
+    NO_ROOM = auto()
+    GROSS_GAIN = auto()
     TONE = auto()
     NOISE = auto()
-    OVERDRIVEN = auto()
     WRAP = auto()
     DEAD_BAND = auto()
     HELD = auto()
@@ -33,9 +37,9 @@ class Cause(Enum):
     GLITCH = auto()
     CROSSTALK = auto()
     OFFSET = auto()
+    SLEW = auto()
     CLIPPING = auto()
     COMPRESSION = auto()
-    SLEW = auto()
     DISTORTION = auto()
     LATENCY = auto()
     NOTCH = auto()
@@ -60,8 +64,7 @@ EXPLAINS: dict[Cause, set[Cause]] = {
     Cause.LOST_SAMPLES: set(Cause),
     Cause.MISROUTED: set(Cause),
     Cause.DEAD: set(Cause),
-    Cause.DRIFT: set(Cause),
-    Cause.OVERDRIVEN: set(Cause),
+    Cause.SILENT_START: set(Cause),
     Cause.STALE: {Cause.LATENCY, Cause.SKEW},
     Cause.OFFSET: _AT_THE_RAIL | {Cause.PULSE_SHAPE, Cause.GAIN},
     Cause.LATENCY: {Cause.SKEW},
@@ -74,6 +77,11 @@ EXPLAINS: dict[Cause, set[Cause]] = {
     Cause.PULSE_SHAPE: {Cause.RINGING, Cause.RAIL},
     Cause.INVERTED: set(),
 }
+# These come from averages over many seconds, which a little interference does not upset.
+_ROBUST = {Cause.GAIN, Cause.GROSS_GAIN, Cause.CROSSTALK, Cause.INVERTED, Cause.LATENCY}
+_ROBUST |= {Cause.HIGH_PASS, Cause.LOW_PASS, Cause.NOTCH, Cause.CLIPPING, Cause.WRAP}
+_OF_THE_WIRING = {Cause.MISROUTED, Cause.DEAD, Cause.LOST_SAMPLES}
+_INTERFERENCE = {Cause.COARSE, Cause.SPIKES, Cause.DRIFT, Cause.TONE, Cause.NOISE, Cause.GLITCH}
 
 
 @dataclass(frozen=True)
@@ -92,6 +100,14 @@ class Symptom:
     @property
     def failed(self) -> bool:
         return self.measurement.outcome is Outcome.FAIL
+
+    @property
+    def is_gross(self) -> bool:
+        """Whether it is several times its limit."""
+        m = self.measurement
+        most = (m.high or 0) - (m.expected or 0)
+        size = m.value if m.error is None else m.error
+        return size is None or abs(size) > GROSS_TIMES_LIMIT * most
 
     def unjudged(self, why: str) -> "Symptom":
         note = "; ".join(filter(None, (self.measurement.note, why)))
@@ -118,7 +134,7 @@ def find_faults(symptoms: Iterable[Symptom], channels: Sequence[str]) -> list[Fa
     failed = sorted((s for s in symptoms if s.failed), key=lambda symptom: symptom.cause.value)
     faults: list[Fault] = []
     for symptom in failed:
-        if fault := next((f for f in faults if _explains(f, symptom, channels)), None):
+        if fault := next((f for f in faults if _explains(f, symptom, failed, channels)), None):
             fault.effects.append(symptom)
         elif fault := next((f for f in faults if _same(f, symptom, failed, channels)), None):
             fault.signs.append(symptom)
@@ -132,7 +148,9 @@ def _reach(symptom: Symptom, channels: Sequence[str]) -> set[str]:
     return set(symptom.reach or ([channel] if channel else channels))
 
 
-def _explains(fault: Fault, symptom: Symptom, channels: Sequence[str]) -> bool:
+def _explains(
+    fault: Fault, symptom: Symptom, failed: list[Symptom], channels: Sequence[str]
+) -> bool:
     first = fault.signs[0]
     touched = set().union(*(_reach(sign, channels) for sign in fault.signs))
     if not touched & _reach(symptom, channels) or symptom.wording == first.wording:
@@ -140,6 +158,18 @@ def _explains(fault: Fault, symptom: Symptom, channels: Sequence[str]) -> bool:
     if symptom.cause is first.cause:
         named = {sign.measurement.channel for sign in fault.signs}
         return first.cause is not Cause.CONVERTER and symptom.measurement.channel in named
+    if symptom.cause in _ROBUST:
+        if first.cause in _INTERFERENCE and not first.is_gross:
+            return False
+        # What many channels have alike is not why one or two of them stand out.
+        name = symptom.measurement.name
+        failing = {s.measurement.channel for s in failed if s.measurement.name == name}
+        if (
+            first.cause not in _OF_THE_WIRING
+            and symptom.is_gross
+            and 3 * len(failing) < len(touched)
+        ):
+            return False
     return symptom.cause in EXPLAINS.get(first.cause, set(Cause) - {Cause.INVERTED})
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from ecgdev.harness.findings import NotTested
 from ecgdev.harness.measurement import Measurement
+from ecgdev.harness.suites.counts import counts_of, stuck_bits
 from ecgdev.harness.suites.signal import waves
 from ecgdev.harness.suites.signal.diagnosis import Cause, Symptom
 from ecgdev.harness.suites.signal.fitting import about, fit_sine
@@ -24,6 +25,7 @@ PROBE_MV = 1.0
 LEVELS_PERIOD_S = 8.0
 LEVEL_BINS = 15
 WIDEST_MV = 5.0
+LEAST_ROOM_MV = 0.9  # that the other test waves need
 
 
 @once
@@ -51,9 +53,12 @@ def _step_mv(survey: Survey, column: int) -> float:
     is_stairs = (amplitudes_mv > 0.6 * periods_mv / np.pi) & (
         amplitudes_mv**2 / 2 > 0.1 * error_mv.var()
     )
-    is_stairs &= (periods_mv < span_mv / 2.5) & (periods_mv > 1.5 * survey.count_mv)
-    if is_stairs.any():
-        step_mv = max(step_mv, periods_mv[np.argmax(amplitudes_mv * is_stairs)])
+    is_stairs &= (periods_mv < span_mv / 4) & (periods_mv > 1.5 * survey.count_mv)
+    # A bend in the curve has a spectrum that only falls. That of stairs has a line.
+    line = int(np.argmax(amplitudes_mv * is_stairs))
+    below_mv = amplitudes_mv[line // 2 : 3 * line // 4].max(initial=0)
+    if is_stairs[line] and amplitudes_mv[line] > 1.5 * below_mv:
+        step_mv = max(step_mv, periods_mv[line])
     return float(step_mv)
 
 
@@ -70,10 +75,24 @@ def check_resolution(survey: Survey) -> Findings:
     for column in columns:
         step_mv = _step_mv(survey, column)
         bits = np.log2((high_mv - low_mv) / step_mv)
-        wording = f"{{}} has only {bits:.0f} effective bits, in steps of {about(1000 * step_mv)} µV; the limit needs {most_uv:g} µV"
+        size = f"{bits:.0f} effective bits, in steps of {about(1000 * step_mv)} µV"
+        wording = f"{{}} has only {size}; the limit needs {most_uv:g} µV"
         yield survey.symptom(
             column, "resolution_uv", 1000 * step_mv, "µV", Cause.COARSE, wording, high=most_uv
         )
+        yield _stuck(survey, column)
+
+
+def _stuck(survey: Survey, column: int) -> Symptom:
+    capture, channel = steady(survey).capture, survey.channels[column]
+    signal_mv = survey.scale * capture.signal_mv[~capture.missing[:, column], column]
+    stuck = stuck_bits(counts_of(survey.profile, channel, signal_mv), survey.profile.protocol.bits)
+    unused = 0  # the lowest bits, which only make the steps larger
+    while unused in stuck:
+        unused += 1
+    found = [f"bit {bit} stuck at {level}" for bit, level in stuck.items() if bit > unused]
+    wording = f"{{}} has {' and '.join(found)}"
+    return survey.symptom(column, "stuck_bits", len(found), "", Cause.STUCK_BIT, wording, high=0)
 
 
 def check_dead_band(survey: Survey) -> Findings:
@@ -121,11 +140,15 @@ def check_range(survey: Survey) -> Findings:
     for column in columns:
         offset_mv = quiet(survey).offset_mv[column]
         left_mv = min(high_mv - offset_mv, offset_mv - low_mv)
-        wording = f"{{}} has an offset of {about(offset_mv)} mV, which leaves a range of only ±{about(left_mv)} mV"
-        least_mv = needed_mv if rail_mv >= needed_mv else None
+        size = f"{about(offset_mv)} mV, which leaves a range of only ±{about(left_mv)} mV"
+        wording = f"{{}} has an offset of {size}"
+        # The largest signal may lose as much at the rail as it may anywhere else.
+        least_mv = needed_mv * (1 - survey.required("linearity_percent") / 100)
+        least_mv = least_mv if rail_mv >= needed_mv else None
         note = f"the offset is {offset_mv:z.3f} mV"
+        cause = Cause.OFFSET if left_mv > LEAST_ROOM_MV else Cause.NO_ROOM
         yield survey.symptom(
-            column, "range_mv", left_mv, "mV", Cause.OFFSET, wording, low=least_mv, note=note
+            column, "range_mv", left_mv, "mV", cause, wording, low=least_mv, note=note
         )
 
 
@@ -214,7 +237,8 @@ def _explain_curve(
     if abs(slopes[end] - 1) < 0.5 * np.abs(percents).max() / 100 or percents[centre] < -50:
         return (
             Cause.DISTORTION,
-            f"{{}} is not linear: its gain changes by {about(np.abs(percents).max())} % with the size of the signal",
+            f"{{}} is not linear: its gain changes by {about(np.abs(percents).max())} % "
+            "with the size of the signal",
         )
     top_mv = abs(swing_mv.min() if end == 0 else swing_mv.max())
     clear = (np.abs(levels_mv) < top_mv - 0.7 * probe_mv) & (levels_mv * levels_mv[end] >= 0)
@@ -237,7 +261,7 @@ def _explain_curve(
     at_mv = 1.0 if abs(np.interp(1, inputs_mv[1:], losses)) > 0.03 else inputs_mv[-1]
     loss = np.interp(at_mv**2, inputs_mv[1:] ** 2, losses)
     verb = "compresses" if loss > 0 else "expands"
-    return (
-        Cause.COMPRESSION,
-        f"{{}} is not linear: it {verb} by about {about(100 * abs(loss), 1)} % at {about(np.sign(levels_mv[end]) * at_mv) if abs(slopes[0] - slopes[-1]) > 0.5 * abs(slopes[end] - 1) else about(at_mv)} mV",
-    )
+    is_one_sided = abs(slopes[0] - slopes[-1]) > 0.5 * abs(slopes[end] - 1)
+    at_mv = np.sign(levels_mv[end]) * at_mv if is_one_sided else at_mv
+    size = f"about {about(100 * abs(loss), 1)} % at {about(at_mv)} mV"
+    return Cause.COMPRESSION, f"{{}} is not linear: it {verb} by {size}"

@@ -1,6 +1,7 @@
 """Triangles and pulses: polarity, the narrow triangle, ringing, the impulse and the slew rate."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -19,14 +20,15 @@ BENCH_PULSE_S = 0.06
 BENCH_PULSE_BPM = 30
 TRIANGLE_MV = 1.5
 WIDE_TRIANGLE_S = 0.2
-QRS_S = 0.05  # a triangle with no null in its spectrum at 50 or 60 Hz
+QRS_MV, QRS_S = 2.0, 0.052  # a triangle of this base has as much at 50 Hz as at 60 Hz
 GUARD_S = 0.02  # beside an edge, where a low-pass is still settling
 MAINS_CYCLE_S = 0.02
 ST_S = 0.2
 BEFORE_S, AFTER_S = 0.2, 0.55
 USED_SHARE_OF_RANGE = 0.85
 SMALL_STEP_SHARE = 0.2
-SLEWING_SHARE = 0.7  # a large step's slope, over what a small one promises
+SLEWING_SHARE = 0.7  # a small step's rise time, over a large one's
+HUM_CANCELLING_S = 0.009  # half a cycle of either mains, by which each period is longer
 # Each period ends this much of a sample later, so that some sample comes close to a peak.
 GOLDEN_SHARE = 0.382
 
@@ -67,7 +69,7 @@ def _play(
     signs: np.ndarray | None = None,
 ) -> Pulses:
     living(survey)
-    period_s += GOLDEN_SHARE / survey.fs_hz
+    period_s = (survey.samples(period_s + HUM_CANCELLING_S) + GOLDEN_SHARE) / survey.fs_hz
     return _find(survey, waves.shape(period_s, corners), corners, period_s, count, signs)
 
 
@@ -107,11 +109,13 @@ def _find(
     return Pulses(times_s, each_mv - each_mv[:, before].mean(axis=1, keepdims=True), signs)
 
 
-def _triangle(survey: Survey, base_s: float, count: int, signs: np.ndarray | None) -> Pulses:
-    """Scaled to TRIANGLE_MV, if the range allows only less."""
-    peak_mv = min(TRIANGLE_MV, USED_SHARE_OF_RANGE * headroom_mv(survey))
+def _triangle(
+    survey: Survey, height_mv: float, base_s: float, count: int, signs: np.ndarray | None
+) -> Pulses:
+    """Scaled up to that height, if the range allows only less."""
+    peak_mv = min(height_mv, USED_SHARE_OF_RANGE * headroom_mv(survey))
     found = _play(survey, [(0, 0), (base_s / 2, peak_mv), (base_s, 0)], 1.0, count, signs)
-    return Pulses(found.times_s, found.each_mv * TRIANGLE_MV / peak_mv, found.signs)
+    return Pulses(found.times_s, found.each_mv * height_mv / peak_mv, found.signs)
 
 
 def _box(height_mv: float, length_s: float) -> list[tuple[float, float]]:
@@ -121,7 +125,7 @@ def _box(height_mv: float, length_s: float) -> list[tuple[float, float]]:
 
 @once
 def _beats(survey: Survey) -> Pulses:
-    return _triangle(survey, QRS_S, 8, None)
+    return _triangle(survey, QRS_MV, QRS_S, 8, None)
 
 
 @once
@@ -149,11 +153,12 @@ def check_polarity(survey: Survey) -> Findings:
 def triangle_percents(survey: Survey) -> np.ndarray:
     """The height of the narrow triangle over that of the wide one, each at its best sample."""
     signs, narrow_s = _beats(survey).signs, survey.required("triangle_ms") / 1000
-    narrow = _triangle(survey, narrow_s, 13, signs).each_mv.max(axis=(0, 1))
-    wide = _triangle(survey, WIDE_TRIANGLE_S, 4, signs).each_mv.max(axis=(0, 1))
+    narrow = _triangle(survey, TRIANGLE_MV, narrow_s, 13, signs).each_mv.max(axis=(0, 1))
+    wide = _triangle(survey, TRIANGLE_MV, WIDE_TRIANGLE_S, 4, signs).each_mv.max(axis=(0, 1))
     return 100 * narrow / np.maximum(wide, 1e-6)
 
 
+@once
 def ringing_uv(survey: Survey) -> dict[int, float]:
     """By column: the largest swing in the ST segment of a triangular beat."""
     columns = living(survey)
@@ -201,29 +206,26 @@ def check_slew(survey: Survey) -> Findings:
         raise CannotProduce(f"the stimulus has no steps of known slope: {NEEDS_GENERATOR}")
     large, height_mv, _ = _boxes(survey)
     small = _play(survey, _box(SMALL_STEP_SHARE * height_mv, IMPULSE_S), 1.0, 6, large.signs)
-    edge = np.abs(large.times_s[1:]) < GUARD_S
-    large_mv_s, small_mv_s = (
-        np.diff(found.each_mv, axis=1)[:, edge].max(axis=1).mean(axis=0) * survey.fs_hz
-        for found in (large, small)
-    )
+    large_mv_s, large_rise_s = _rise(large)
+    shares = _rise(small)[1] / large_rise_s
     least = survey.required("slew_mv_s")
     for column in columns:
-        share = large_mv_s[column] * SMALL_STEP_SHARE / max(small_mv_s[column], 1e-6)
-        is_slewing = share < SLEWING_SHARE or large_mv_s[column] > least
-        wording = f"{{}} has a slew rate limited to about {about(large_mv_s[column])} mV/s; the limit needs {least:g} mV/s"
-        if is_slewing:
-            yield survey.symptom(
-                column, "slew_mv_s", large_mv_s[column], "mV/s", Cause.SLEW, wording, low=least
-            )
+        slope_mv_s, share = large_mv_s[column], shares[column]
+        size = f"about {about(slope_mv_s)} mV/s; the limit needs {least:g} mV/s"
+        judged = partial(
+            survey.symptom, cause=Cause.SLEW, wording=f"{{}} has a slew rate of {size}"
+        )
+        if share < SLEWING_SHARE or slope_mv_s > least:
+            yield judged(column, "slew_mv_s", slope_mv_s, "mV/s", low=least)
         else:
-            note = f"a step at {about(large_mv_s[column])} mV/s is as steep as a small one promises"
-            yield survey.symptom(
-                column,
-                "large_step_percent",
-                100 * share,
-                "%",
-                Cause.SLEW,
-                wording,
-                low=100 * SLEWING_SHARE,
-                note=note,
-            )
+            note = f"a filter or the range holds the test's step to {about(slope_mv_s)} mV/s"
+            low = 100 * SLEWING_SHARE
+            yield judged(column, "large_step_percent", 100 * share, "%", low=low, note=note)
+
+
+def _rise(found: Pulses) -> tuple[np.ndarray, np.ndarray]:
+    """The steepest slope in mV/s, and the time in s in which that would reach the top."""
+    steps_mv = np.diff(found.each_mv, axis=1)[:, found.times_s[1:] < IMPULSE_S / 2]
+    slope_mv_s = steps_mv.max(axis=1).mean(axis=0) / (found.times_s[1] - found.times_s[0])
+    slope_mv_s = np.maximum(slope_mv_s, 1e-6)
+    return slope_mv_s, np.maximum(found.mean_mv.max(axis=0), 1e-6) / slope_mv_s

@@ -80,6 +80,8 @@ def _folds(survey: Survey, column: int, signal_mv: np.ndarray) -> Symptom:
     folds = 0
     for sign in (1, -1):
         level_mv = sign * (signal_mv - np.median(signal_mv))
+        if level_mv.max() < 3 * PROBE_MV:  # the overload did not show on this side
+            continue
         high = runs(level_mv > 0.75 * level_mv.max())
         visits = np.array(
             [start for start, stop in high if level_mv[start:stop].max() > 0.92 * level_mv.max()]

@@ -1,6 +1,7 @@
 """Judge the frequency response, and say what kind of filter spoils it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from ecgdev.harness.suites.signal.pulses import (
 from ecgdev.harness.suites.signal.routing import gains
 from ecgdev.harness.suites.signal.spectrum import HALF_POWER, low_pass_corner_hz, spectrum
 from ecgdev.harness.suites.signal.steady import living
-from ecgdev.harness.suites.signal.survey import NEEDS_GENERATOR, Findings, Survey
+from ecgdev.harness.suites.signal.survey import NEEDS_GENERATOR, Findings, Survey, once
 
 MAINS_HZ = (50, 60, 100, 120, 150, 180)
 NOTCH_DEPTH = 0.2  # below both of its shoulders
@@ -32,8 +33,9 @@ class Curve:
 
     frequencies_hz: np.ndarray
     response: np.ndarray
+    rings: str = ""  # what to add to the wording of a notch
 
-    @property
+    @cached_property
     def dips(self) -> np.ndarray:
         """How far each point lies below the highest ones on both sides of it."""
         before = np.maximum.accumulate(self.response)
@@ -52,31 +54,42 @@ class Curve:
         sides = np.searchsorted(outside, deepest)
         first, last = outside[max(sides - 1, 0)], outside[min(sides, len(outside) - 1)]
         width_hz = np.ptp(self.frequencies_hz[[first + 1, last]])
-        return f"{{}} has a notch at {about(self.frequencies_hz[deepest])} Hz, about {about(width_hz)} Hz wide"
+        size = f"{about(self.frequencies_hz[deepest])} Hz, about {about(width_hz)} Hz wide"
+        return f"{{}} has a notch at {size}{self.rings}"
 
+    @cached_property
     def high_pass_corner_hz(self) -> float | None:
         """That of the Butterworth high-pass that fits the low end, if one does."""
+        if (droop := 1 - self.response[0]) < 0.03:
+            return None
         low = self.frequencies_hz <= HIGH_PASS_FIT_HZ
         corners_hz = np.geomspace(0.01, 10, 600)[:, None, None]
         orders = np.array([1, 2, 3, 4])[:, None]
         models = (1 + (corners_hz / self.frequencies_hz[low]) ** (2 * orders)) ** -0.5
         scales = (models @ self.response[low] / (models**2).sum(axis=2)).clip(0.9, 1.3)
         errors = np.abs(scales[..., None] * models - self.response[low]).max(axis=2).min(axis=1)
-        droop = 1 - self.response[0]
-        if droop < 0.03 or errors.min() > 0.02 + 0.15 * droop:
+        if errors.min() > 0.02 + 0.15 * droop:
             return None
         return float(corners_hz[np.argmin(errors)].item())
 
 
-def curve_of(survey: Survey, column: int) -> Curve:
+@once
+def curves(survey: Survey) -> dict[int, Curve]:
+    return {column: _curve(survey, column) for column in living(survey)}
+
+
+def _curve(survey: Survey, column: int) -> Curve:
     """A filter may act at the reference frequency too. The pass band is then the nominal gain."""
     found = spectrum(survey)
     reference = found.gains_at(survey.required("reference_hz"))[column]
-    response = found.gains[:, column] / reference
+    response = found.gains[:, column] / max(reference, 1e-9)
     gain = np.nan_to_num(gains(survey)[column], nan=1)
     if abs(gain - 1) > 0.05 and (np.abs(response * gain - 1) < 0.03).any():
         response = response * gain
-    return Curve(found.frequencies_hz, response)
+    rings = ""
+    if survey.any_wave and (size_uv := ringing_uv(survey)[column]) > survey.required("ringing_uv"):
+        rings = f", which rings by {about(size_uv)} µV after a QRS"
+    return Curve(found.frequencies_hz, response, rings)
 
 
 def check_response(survey: Survey) -> Findings:
@@ -96,7 +109,7 @@ def check_response(survey: Survey) -> Findings:
 
 
 def _judge(survey: Survey, column: int, percents: np.ndarray) -> Findings:
-    curve, slack = curve_of(survey, column), survey.required("stimulus_percent")
+    curve, slack = curves(survey)[column], survey.required("stimulus_percent")
     all_hz = curve.frequencies_hz
     low_hz, high_hz = survey.required("band_low_hz"), survey.required("band_high_hz")
     wide_hz = survey.limit("wide_band_hz")
@@ -163,7 +176,7 @@ def _judge(survey: Survey, column: int, percents: np.ndarray) -> Findings:
 
 def _triangle(survey: Survey, curve: Curve, column: int) -> Symptom:
     percent, base_ms = triangle_percents(survey)[column], survey.required("triangle_ms")
-    cause, wording = _explain_high_end(survey, curve) or (
+    cause, wording = _explain_high_end(survey, curve, 0) or (
         Cause.PULSE_SHAPE,
         f"{{}} keeps only {percent:.0f} % of the height of a {base_ms:g} ms triangle",
     )
@@ -172,12 +185,13 @@ def _triangle(survey: Survey, curve: Curve, column: int) -> Symptom:
     return survey.symptom(column, "triangle_percent", percent, "%", cause, wording, low=low)
 
 
-def _explain_high_end(survey: Survey, curve: Curve) -> tuple[Cause, str] | None:
+def _explain_high_end(survey: Survey, curve: Curve, at_hz: float) -> tuple[Cause, str] | None:
+    """The notch or the low-pass that a loss at this frequency comes from, if there is one."""
     needed_hz = survey.limit("wide_band_hz") or survey.required("band_high_hz")
     corner_hz = low_pass_corner_hz(curve.frequencies_hz, curve.response)
     if notch := curve.notch(min(corner_hz or np.inf, 1.6 * needed_hz)):
         return Cause.NOTCH, notch
-    if corner_hz is None:
+    if corner_hz is None or corner_hz > max(0.97 * needed_hz, 1.1 * at_hz):
         return None
     return (
         Cause.LOW_PASS,
@@ -196,7 +210,8 @@ def _high_pass(survey: Survey, corner_hz: float) -> tuple[Cause, str]:
         )
     return (
         Cause.HIGH_PASS,
-        f"{{}} has a high-pass at about {about(corner_hz)} Hz; the limit needs {about(needed_hz)} Hz",
+        f"{{}} has a high-pass at about {about(corner_hz)} Hz; "
+        f"the limit needs {about(needed_hz)} Hz",
     )
 
 
@@ -209,9 +224,9 @@ def explain_loss(survey: Survey, curve: Curve, at_hz: float, percent: float) -> 
     if curve.response.max() > 1.15 and np.interp(at_hz, curve.frequencies_hz, curve.response) > 0.9:
         return _explain_excess(survey, curve, at_hz, percent)
     if at_hz < survey.required("reference_hz"):
-        if corner_hz := curve.high_pass_corner_hz():
+        if corner_hz := curve.high_pass_corner_hz:
             return _high_pass(survey, corner_hz)
-    elif explained := _explain_high_end(survey, curve):
+    elif explained := _explain_high_end(survey, curve, at_hz):
         return explained
     return Cause.RESPONSE, f"{{}} has a response that falls to {percent:.0f} % at {about(at_hz)} Hz"
 
@@ -230,7 +245,8 @@ def _explain_excess(
     excess = 100 * (curve.response[top] - 1)
     return (
         Cause.PEAKING,
-        f"{{}} has a response that peaks by {excess:.0f} % at about {about(curve.frequencies_hz[top])} Hz",
+        f"{{}} has a response that peaks by {excess:.0f} % "
+        f"at about {about(curve.frequencies_hz[top])} Hz",
     )
 
 
@@ -239,12 +255,12 @@ def check_impulse(survey: Survey) -> Findings:
     found = impulses(survey)
     for column in living(survey):
         offset_uv, slope_uv_s = found.offset_uv[column], found.slope_uv_s[column]
-        curve = curve_of(survey, column)
+        curve = curves(survey)[column]
         cause, wording = (
             Cause.PULSE_SHAPE,
             f"{{}} is still {about(abs(offset_uv))} µV off its baseline after a pulse",
         )
-        if corner_hz := curve.high_pass_corner_hz():
+        if corner_hz := curve.high_pass_corner_hz:
             cause, wording = _high_pass(survey, corner_hz)
         elif (
             offset_uv < 0 < slope_uv_s
@@ -302,8 +318,8 @@ def check_ringing(survey: Survey) -> Findings:
     most_uv = survey.required("ringing_uv")
     for column, size_uv in ringing_uv(survey).items():
         cause, wording = Cause.RINGING, f"{{}} rings by {about(size_uv)} µV after a QRS"
-        if notch := curve_of(survey, column).notch():
-            cause, wording = Cause.NOTCH, f"{notch}, which rings by {about(size_uv)} µV after a QRS"
+        if notch := curves(survey)[column].notch():
+            cause, wording = Cause.NOTCH, notch
         yield survey.symptom(column, "ringing_uv", size_uv, "µV", cause, wording, high=most_uv)
 
 

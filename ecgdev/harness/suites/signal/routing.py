@@ -7,13 +7,15 @@ from ecgdev.harness.measurement import Measurement
 from ecgdev.harness.suites.signal import waves
 from ecgdev.harness.suites.signal.diagnosis import Cause, Symptom, in_words
 from ecgdev.harness.suites.signal.fitting import about, harmonic_phasors
+from ecgdev.harness.suites.signal.spectrum import spectrum
 from ecgdev.harness.suites.signal.steady import living, steady, true_rate_hz
 from ecgdev.harness.suites.signal.survey import NEEDS_GENERATOR, Findings, Survey, once
 
 SECONDS = 12.5
 MISROUTED_SHARE = 0.6  # of another input: more than this is no leak, but the wiring
-OVERDRIVEN_PERCENT = 200.0
-# What channels I and II (rows) carry of inputs I and II (columns) when two limb cables change places.
+# Beyond these, the other test waves are too small or too large for the channel.
+USABLE_PERCENT = (40.0, 160.0)
+# What channels I and II (rows) carry of inputs I and II (columns) with two limb cables swapped.
 LIMB_SWAPS = {"RA and LA": ((1, 0), (1, 1)), "RA and LL": ((1, 1), (0, 1))}
 
 
@@ -52,7 +54,8 @@ def check_gain(survey: Survey) -> Findings:
     most = survey.required("gain_percent")
     for column in columns:
         if np.isfinite(percent := percents[column]):
-            cause = Cause.OVERDRIVEN if percent > OVERDRIVEN_PERCENT else Cause.GAIN
+            is_usable = USABLE_PERCENT[0] < percent < USABLE_PERCENT[1]
+            cause = Cause.GAIN if is_usable or _is_filtered(survey, column) else Cause.GROSS_GAIN
             wording = f"{{}} has a gain of {percent:.0f} %{of_what}"
             yield survey.symptom(
                 column,
@@ -65,6 +68,12 @@ def check_gain(survey: Survey) -> Findings:
                 high=100 + most,
                 expected=100,
             )
+
+
+def _is_filtered(survey: Survey, column: int) -> bool:
+    """Whether the gain at 10 Hz is that of a filter, and not that of the whole band."""
+    slow, middle, fast = (spectrum(survey).gains_at(hz)[column] for hz in (2, 10, 25))
+    return max(slow, fast) > 1.5 * middle or max(slow, fast) < middle / 1.5
 
 
 def check_crosstalk(survey: Survey) -> Findings:

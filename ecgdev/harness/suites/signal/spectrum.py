@@ -9,6 +9,7 @@ from ecgdev.harness.measurement import Measurement
 from ecgdev.harness.suites.signal import waves
 from ecgdev.harness.suites.signal.diagnosis import Cause, Symptom, in_words
 from ecgdev.harness.suites.signal.fitting import about, fit_sine, harmonic_phasors, robust_sd
+from ecgdev.harness.suites.signal.quiet import quiet
 from ecgdev.harness.suites.signal.steady import living, true_rate_hz
 from ecgdev.harness.suites.signal.survey import Findings, Survey, once
 
@@ -18,6 +19,7 @@ TOP_HZ = 500.0
 BENCH_SINES_HZ = (0.5, 1, 2, 5, 10, 25, 30, 40, 50, 60, 100, 150)
 BENCH_SINE_S = 4.0
 SMOOTHED_TONES = 9
+SPOILT_SHARE = 0.02
 HALF_POWER = np.sqrt(0.5)
 SKEW_BAND_HZ = (10.0, 40.0)
 LONGEST_SKEW_S = 0.9  # the tones are half a hertz apart
@@ -49,8 +51,14 @@ def spectrum(survey: Survey) -> Spectrum:
     seconds = SWEEP_PERIODS * waves.SWEEP_PERIOD_S * 1.02
     signal_mv = survey.capture(seconds, waves.sweep(frequencies_hz)).signal_mv
     harmonics = np.rint(frequencies_hz * waves.SWEEP_PERIOD_S).astype(int)
-    phasors = harmonic_phasors(signal_mv, waves.SWEEP_PERIOD_S * rate_hz, harmonics[-1])[harmonics]
-    phasors /= waves.sweep_phasors_mv(frequencies_hz)[:, None]
+    period, played_mv = waves.SWEEP_PERIOD_S * rate_hz, waves.sweep_phasors_mv(frequencies_hz)
+    phasors = harmonic_phasors(signal_mv, period, harmonics[-1])[harmonics] / played_mv[:, None]
+    # A tone that the device has with no input would pass for a peak or a dip.
+    own_mv = harmonic_phasors(quiet(survey).signal_mv[-len(signal_mv) :], period, harmonics[-1])
+    own = np.abs(own_mv[harmonics] / played_mv[:, None])
+    spoilt = ((own > SPOILT_SHARE) & (own > 5 * np.median(own, axis=0))).any(axis=1)
+    if spoilt.mean() < 0.1:
+        frequencies_hz, phasors = frequencies_hz[~spoilt], phasors[~spoilt]
     return Spectrum(frequencies_hz, phasors, _smoothed(np.abs(phasors), frequencies_hz))
 
 

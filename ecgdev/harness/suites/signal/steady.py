@@ -1,6 +1,7 @@
 """A minute of one sine: what changes with time, or happens only now and then."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -20,9 +21,11 @@ WINDOW_S = 0.5
 HARMONICS = (2, 3, 4)
 SEARCHED_RATIOS = (0.4, 2.6)
 LEAST_GAIN = 0.03
+RECTIFIED = 0.3  # second harmonic over first: half a sine has 0.42
 STEEP_SHARE = 0.7  # of the sine's steepest slope
 HELD_SHARE = 0.2  # of the step that was due
 FREEZE_S = 0.015
+CLIPPED_SHARE = 0.25  # of the time at one extreme, where a sine spends about an eighth
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +42,7 @@ class Steady:
     second_harmonic_mv: np.ndarray
     residual_mv: np.ndarray  # (windows, samples, channels)
 
-    @property
+    @cached_property
     def gains(self) -> np.ndarray:
         """What each channel gives for 1 mV in lead II."""
         return 2 * np.median(np.abs(self.phasors), axis=0) / SINE_MV
@@ -126,7 +129,7 @@ def _fit_windows(
 def check_presence(survey: Survey) -> Findings:
     """Every sample arrives, and every channel carries the signal."""
     found = steady(survey)
-    capture, (low_mv, high_mv) = found.capture, survey.range_mv
+    capture = found.capture
     lost = (capture.missing & ~capture.detached).all(axis=1)
     if survey.profile.protocol.counter_period is not None or lost.any():
         yield Symptom(
@@ -134,21 +137,31 @@ def check_presence(survey: Survey) -> Findings:
             Cause.LOST_SAMPLES,
             f"Samples are lost on the way from the device, {how_often(lost, survey.fs_hz)}",
         )
-    for column, signal_mv in enumerate(capture.signal_mv.T):
-        off, level_mv = capture.detached[:, column], np.median(signal_mv)
-        wording = "{} does not follow its input"
-        if off.any():
-            wording = "{} is reported off" + (
-                "" if off.all() else f" {how_often(off, survey.fs_hz)}"
-            )
-        elif found.second_harmonic_mv[column] > max(found.gains[column], LEAST_GAIN):
-            wording = "{} rectifies its input"
-        elif min(level_mv - low_mv, high_mv - level_mv) < 2 * survey.count_mv:
-            wording = "{} is stuck at the rail"
-        elif np.ptp(signal_mv) < 0.1:
-            wording = f"{{}} is dead: it stays at {level_mv:z.2f} mV"
-        present = int(column in found.alive and not off.any())
+    for column in range(len(survey.channels)):
+        wording = _absence(survey, found, column)
+        present = int(not wording)
         yield survey.symptom(column, "carries_signal", present, "", Cause.DEAD, wording, low=1)
+
+
+def _absence(survey: Survey, found: Steady, column: int) -> str:
+    """What a channel gives in place of the sine. It is empty if the sine is there."""
+    signal_mv, off = found.capture.signal_mv[:, column], found.capture.detached[:, column]
+    if off.any():
+        return "{} is reported off" + ("" if off.all() else f" {how_often(off, survey.fs_hz)}")
+    level_mv, (low_mv, high_mv) = np.median(signal_mv), survey.range_mv
+    room_mv = np.minimum(signal_mv - low_mv, high_mv - signal_mv)
+    is_bent = found.second_harmonic_mv[column] > max(RECTIFIED * found.gains[column], LEAST_GAIN)
+    if is_bent and np.median(room_mv) > SINE_MV / 2:
+        return "{} rectifies its input"
+    if column in found.alive:
+        return ""
+    if np.median(room_mv) < 2 * survey.count_mv:
+        if np.median(room_mv[: survey.samples(1)]) > SINE_MV / 2:
+            return "{} has a baseline that drifts into the rail"
+        return "{} is stuck at the rail"
+    if np.ptp(signal_mv) < 0.1:
+        return f"{{}} is dead: it stays at {level_mv:z.2f} mV"
+    return "{} does not follow its input"
 
 
 def check_continuity(survey: Survey) -> Findings:
@@ -159,11 +172,11 @@ def check_continuity(survey: Survey) -> Findings:
         yield _slips(survey, found, column)
         yield from _changes(survey, found, column)
     error_percent, most = 100 * (found.clock_ratio - 1), survey.required("clock_percent")
-    yield Symptom(
-        Measurement.near("clock_error_percent", error_percent, "%", 0, most),
-        Cause.CLOCK,
-        f"The device samples at {true_rate_hz(survey):.4g} Hz, not at {survey.fs_hz:g} Hz",
-    )
+    wording = f"The device samples at {true_rate_hz(survey):.4g} Hz, not at {survey.fs_hz:g} Hz"
+    if not survey.profile.protocol.has_clock:
+        wording += ": give its true rate with --fs"
+    measurement = Measurement.near("clock_error_percent", error_percent, "%", 0, most)
+    yield Symptom(measurement, Cause.CLOCK, wording)
 
 
 def _due_mv(found: Steady, column: int) -> np.ndarray:
@@ -181,6 +194,12 @@ def _held(survey: Survey, found: Steady, column: int) -> Symptom:
     steps_mv = np.abs(np.diff(signal_mv, prepend=np.inf))
     noise_mv = np.quantile(np.diff(found.residual_mv[..., column]).std(axis=1), 0.25)
     steep = due_steps_mv > max(STEEP_SHARE * due_steps_mv.max(), 2 * survey.count_mv)
+    # A channel that clips stands still at its extremes, and that is no fault of its sampling.
+    low_mv, high_mv = np.quantile(signal_mv, [0.02, 0.98])
+    margin_mv = 0.03 * (high_mv - low_mv) + 3 * noise_mv
+    for is_extreme in (signal_mv < low_mv + margin_mv, signal_mv > high_mv - margin_mv):
+        if is_extreme.mean() > CLIPPED_SHARE:
+            steep &= ~is_extreme
     # In noise, a step may be small by chance. Then only exact repeats count, and only in numbers.
     is_clear = 6 * noise_mv < (1 - HELD_SHARE) * STEEP_SHARE * due_steps_mv.max()
     held = steep & (steps_mv < HELD_SHARE * due_steps_mv)
@@ -235,7 +254,8 @@ def _slips(survey: Survey, found: Steady, column: int) -> Symptom:
         size = np.median((shifts - usual)[sudden])
         verb = "puts in" if size > 0 else "leaves out"
         count = max(round(np.abs(shifts - usual).max()), 1)
-        wording = f"{{}} {verb} {count} sample{'s' * (count > 1)} {how_often(sudden, 1 / WINDOW_S)}, unseen by the counter"
+        size = f"{count} sample{'s' * (count > 1)} {how_often(sudden, 1 / WINDOW_S)}"
+        wording = f"{{}} {verb} {size}, which no counter shows"
     return survey.symptom(
         column, "slip_samples", slip, "", Cause.SLIP, wording, high=survey.required("slip_samples")
     )
@@ -262,7 +282,8 @@ def _changes(survey: Survey, found: Steady, column: int) -> Findings:
 
     glitch_uv, wrong = 1000 * errors_mv.max(), np.abs(residual_mv.ravel()) > errors_mv.max() / 2
     is_rare = errors_mv.max() > 6 * residual_mv.std()
-    wording = f"{{}} has wrong samples, off by up to {about(glitch_uv)} µV, {how_often(wrong, survey.fs_hz)}"
+    when = how_often(wrong, survey.fs_hz)
+    wording = f"{{}} has wrong samples, off by up to {about(glitch_uv)} µV, {when}"
     cause = Cause.GLITCH
     if not is_rare:
         cause, wording = Cause.DISTORTION, distortion_wording(survey, column)

@@ -110,6 +110,12 @@ class Survey:
         return Symptom(measurement, cause, wording)
 
 
+def survey_of(rig: Rig) -> Survey:
+    """The survey that all the cases on this rig share."""
+    survey: Survey = rig.memo.setdefault(("signal", rig.profile), Survey(rig))
+    return survey
+
+
 def once(measure: Callable[[Survey], Result]) -> Callable[[Survey], Result]:
     """Keep a function's result in the survey, so that no wave is played twice."""
 

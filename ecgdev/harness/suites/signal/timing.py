@@ -65,10 +65,12 @@ def check_latency(survey: Survey) -> Findings:
     for column, latency_s in enumerate(found.latency_s):
         size = "more than " * int(latency_s > LISTEN_S - 0.5) + about(latency_s)
         wording = f"{{}} has a latency of {size} s; the limit is {most_ms / 1000:g} s"
+        cause = Cause.LATENCY
         if np.isnan(latency_s):
-            wording = f"{{}} did not show a sine within {SINE_S + LISTEN_S:g} s"
+            cause = Cause.SILENT_START
+            wording = f"{{}} has a latency of more than {LISTEN_S:g} s: no sine came in that time"
         yield survey.symptom(
-            column, "latency_ms", 1000 * latency_s, "ms", Cause.LATENCY, wording, high=most_ms
+            column, "latency_ms", 1000 * latency_s, "ms", cause, wording, high=most_ms
         )
     column = int(np.argmax(found.stale_s))
     stale_s = found.stale_s[column]
@@ -86,6 +88,7 @@ def _by_sample_count(survey: Survey) -> Timing:
     ending = {**SINE, "timeline": [{"at_s": SINE_S - 0.01, **waves.FLAT}]}
     signal_mv = survey.capture(SINE_S + LISTEN_S, ending, whole=True).signal_mv
     latency_s = np.maximum(_end_of_sine_s(survey, signal_mv) - SINE_S, 0)
+    survey.capture(SINE_S, SINE, whole=True)  # so that what the device keeps is not flat
     flat_mv = survey.capture(SINE_S + LISTEN_S, waves.FLAT, whole=True).signal_mv
     stale_s = [_stale_s(survey, *pair) for pair in zip(flat_mv.T, latency_s, strict=True)]
     return Timing(latency_s, np.array(stale_s))
@@ -150,6 +153,7 @@ def _listen(
             if np.isnan(switched_s) and samples >= switch_at_s * survey.fs_hz:
                 survey.rig.switch(waves.FLAT)
                 switched_s = time.monotonic() - opened_s
+        session.connection.stop()
     whole = Recording(
         np.vstack([block.signal_mv for block in blocks]), survey.fs_hz, blocks[0].leads
     )

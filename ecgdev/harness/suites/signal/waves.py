@@ -39,8 +39,8 @@ def shape(period_s: float, corners: Iterable[tuple[float, float]]) -> Settings:
 
 
 def sweep_frequencies_hz(top_hz: float) -> np.ndarray:
-    """Every sixth of a hertz up to 2 Hz, and every half from there."""
-    harmonics = np.r_[1:12, 12 : int(top_hz * SWEEP_PERIOD_S) + 1 : 3]
+    """Every sixth of a hertz up to 2 Hz, and every half from there, just beside the mains."""
+    harmonics = np.r_[1:13, 13 : int(top_hz * SWEEP_PERIOD_S) + 1 : 3]
     return harmonics / SWEEP_PERIOD_S
 
 
