@@ -82,6 +82,9 @@ class LineFaults(BaseModel):
     counter_skips: Share = Field(
         default=0, description="Share of frames that skip a counter value."
     )
+    stale_s: float = Field(
+        default=0, ge=0, le=60, description="After a start, send this much old signal again."
+    )
     clock_error_pct: float = Field(
         default=0, ge=-50, le=50, description="Send frames this much too fast."
     )

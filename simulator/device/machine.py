@@ -115,6 +115,8 @@ class Device(Transmitter):
             self._note(InjectedFault("ignores", self.samples_sent))
             return
         if command != Opcode.VERSION and Opcode.START in self._protocol.commands:
+            if command == Opcode.START and not self.streaming:
+                self._stale.restart()
             self.streaming = command == Opcode.START
         known = self._protocol.commands.get(command)
         if not (known and known.answered):

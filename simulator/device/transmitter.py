@@ -2,11 +2,13 @@
 
 import math
 from collections import Counter, deque
+from dataclasses import replace
 from typing import Any, Protocol
 
 from firmware_proto.profile import DeviceProfile
 from simulator.device.faults import InjectedFault, LineFaults
 from simulator.device.line import Line, Stretch
+from simulator.device.stale import StaleBuffer
 
 # Reading further ahead is cheaper, but a change to a running source shows later.
 READ_AHEAD_S = 0.25
@@ -58,6 +60,7 @@ class Transmitter:
         self._stock: deque[Stretch] = deque()
         self._read_ahead = round(READ_AHEAD_S * profile.fs_hz)
         self._source_ended = False
+        self._stale = StaleBuffer()
         self._burst = b""
         self._burst_ms = 0.0
         self._last_damage: InjectedFault | None = None
@@ -140,6 +143,8 @@ class Transmitter:
         count = int(min(max(wanted, self._read_ahead), limit))
         block = self.source.read(count)
         self._source_ended = len(block.counts) < count
+        if size := round(settings.stale_s * self.profile.fs_hz):
+            block = replace(block, counts=self._stale.exchange(block.counts, size))
         if len(block.counts):
             left = math.inf if self._source_ended else self._samples_left
             self._stock.append(self._line.encode(block, settings, left))

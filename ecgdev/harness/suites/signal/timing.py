@@ -12,6 +12,7 @@ from ecgdev.harness.suites.signal.diagnosis import Cause, Symptom
 from ecgdev.harness.suites.signal.fitting import about, envelope_mv
 from ecgdev.harness.suites.signal.survey import LEAD_IN_S, Findings, Survey, once
 from ecgdev.recording import Recording
+from simulator.device.transmitter import READ_AHEAD_S
 
 SINE_HZ = 10
 SINE = waves.bench_sine(SINE_HZ, 1.0)
@@ -21,8 +22,7 @@ LEAST_SINE_SHARE = 0.02  # of what was played
 STEP_S = 0.02
 LEAST_STALE_MV = 0.1
 LEAST_STALE_SHARE = 0.1  # of the stale samples must be away from the baseline
-# A bench's latency is known only roughly, and a simulated device works ahead by up to 0.25 s.
-BENCH_SLACK_S = 0.3
+BENCH_SLACK_S = 0.3  # a bench's stimulus switches at a moment that is known only this well
 BURST_S = 1.5
 PACE_TOLERANCE_SHARE = 0.1
 
@@ -62,6 +62,8 @@ def check_latency(survey: Survey) -> Findings:
         yield NotTested("latency and stale samples after start", found)
         return
     most_ms, most_stale_ms = survey.required("latency_ms"), survey.required("stale_ms")
+    slack_ms = 0 if survey.rig.knows_timing else 1000 * BENCH_SLACK_S
+    note = f"a bench is allowed {slack_ms:g} ms more for its own delays" if slack_ms else ""
     for column, latency_s in enumerate(found.latency_s):
         size = "more than " * int(latency_s > LISTEN_S - 0.5) + about(latency_s)
         wording = f"{{}} has a latency of {size} s; the limit is {most_ms / 1000:g} s"
@@ -69,8 +71,9 @@ def check_latency(survey: Survey) -> Findings:
         if np.isnan(latency_s):
             cause = Cause.SILENT_START
             wording = f"{{}} has a latency of more than {LISTEN_S:g} s: no sine came in that time"
+        high_ms = most_ms + slack_ms
         yield survey.symptom(
-            column, "latency_ms", 1000 * latency_s, "ms", cause, wording, high=most_ms
+            column, "latency_ms", 1000 * latency_s, "ms", cause, wording, high=high_ms, note=note
         )
     column = int(np.argmax(found.stale_s))
     stale_s = found.stale_s[column]
@@ -135,6 +138,8 @@ def _by_the_clock(survey: Survey) -> Timing:
         restarted.arrivals[:, 0] <= max(BURST_S, restarted.arrivals[0, 0])
     ].T
     ahead_s = np.max(signal_s - pace * times_s)  # more has come than there was time to sample
+    if survey.rig.kind == "simulated":  # which draws its samples at least this far ahead
+        latency_s = np.maximum(latency_s - READ_AHEAD_S, 0)
     return Timing(latency_s, np.fmax(old_s, max(ahead_s, 0)))
 
 
