@@ -1,12 +1,16 @@
-"""The `device` suite, for any board: its commands, its stream, and its analogue front end."""
+"""The `device` suite, for any board: its commands, its stream, and its front end in brief."""
+
+from functools import partial
 
 from ecgdev.harness.case import Case
 from ecgdev.harness.suites import device_commands as commands
 from ecgdev.harness.suites import device_rate as rate
 from ecgdev.harness.suites import device_signal as signal
 from ecgdev.harness.suites import device_stream as stream
+from ecgdev.harness.suites.signal.cases import run_check
+from ecgdev.harness.suites.signal.timing import check_latency
 
-# In an order that changes the stimulus seldom.
+# In an order that changes the stimulus seldom. The cases after `latency` outwait what it finds.
 CHECKS = {
     "start": commands.check_start,
     "stop": commands.check_stop,
@@ -15,6 +19,7 @@ CHECKS = {
     "framing": stream.check_framing,
     "counter": stream.check_counter,
     "sample-rate": stream.check_sample_rate,
+    "latency": partial(run_check, check_latency),
     "stuck-channels": stream.check_stuck_channels,
     "clipping": stream.check_clipping,
     "stuck-bits": stream.check_stuck_bits,

@@ -13,8 +13,8 @@ from ecgdev import Recording
 from ecgdev.harness import Setup
 from ecgdev.harness.expected import reference_table
 from ecgdev.harness.rig import Hookup, Rig
+from ecgdev.harness.suites.counts import is_clipped, stuck_bits
 from ecgdev.harness.suites.device_signal import misplaced_channels
-from ecgdev.harness.suites.device_stream import is_clipped, stuck_bits
 from firmware_proto.profile import DeviceProfile
 from simulator.device import Device, serve
 

@@ -48,7 +48,8 @@ DEFECTS = [
     ("noise-floor", front_end(hum_mv=0.06), "noise_uv"),
     ("noise-floor", front_end(leads_off=["V1"]), "noise_uv"),
 ]
-NAMES = [case.name for case in cases("device")]
+# The default board sends no rate, and `latency` is the signal suite's own case.
+NAMES = [case.name for case in cases("device") if case.name not in ("own-rate", "latency")]
 TRIALS = [(name, defect) for name, defect, _ in DEFECTS]
 TRIALS += [(name, sound) for name in NAMES for sound in ({}, front_end())]
 

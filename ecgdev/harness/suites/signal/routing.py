@@ -86,7 +86,7 @@ def check_crosstalk(survey: Survey) -> Findings:
         raise CannotProduce("only one channel is driven")
     shares, most = mixing(survey), survey.required("crosstalk_percent")
     leaks = 100 * shares.max(axis=0) * (1 - np.eye(len(names)))
-    misrouted = _misrouted(shares[0], names)
+    misrouted = wrongly_wired(shares[0], names)
     too_high = np.argwhere((leaks > most) & [name not in misrouted for name in names])
     for column, name in enumerate(names):
         source = int(np.argmax(leaks[:, column]))
@@ -114,7 +114,7 @@ def check_crosstalk(survey: Survey) -> Findings:
     )
 
 
-def _misrouted(shares: np.ndarray, names: list[str]) -> dict[str, tuple[str, list[str]]]:
+def wrongly_wired(shares: np.ndarray, names: list[str]) -> dict[str, tuple[str, list[str]]]:
     """For each channel that is wired wrongly: the wording, and the channels concerned."""
     carries = (shares > MISROUTED_SHARE * shares.max(axis=0)) & (shares > 0.3)
     if names[:2] == ["I", "II"]:

@@ -41,7 +41,7 @@ class Survey:
         self.any_wave = rig.drives_apart
         driven = rig.channel_shares if self.any_wave else CHANNELS
         self.channels = [name for name in rig.profile.channels if name in driven]
-        self.lead_in_s = LEAD_IN_S
+        self.delay_s = 0.0  # to outwait, once the latency and the stale samples are known
         self.scale = 1.0  # what the profile reads for 1 mV, where its gain is only a guess
         self.results: dict[Callable[..., Any], Any] = {}
 
@@ -68,12 +68,16 @@ class Survey:
         """Play a wave. What comes before it has settled is left out, unless `whole`."""
         if not self.channels:
             raise CannotProduce("the stimulus reaches none of this board's leads")
-        lead_in_s = 0 if whole else self.lead_in_s
+        lead_in_s = 0 if whole else LEAD_IN_S + self.delay_s
         recording = self.rig.capture(seconds=seconds + lead_in_s, **settings).recording
-        return self.bridged(recording, self.samples(lead_in_s), self.samples(seconds))
+        return self.bridged(
+            recording, self.channels, self.samples(lead_in_s), self.samples(seconds)
+        )
 
-    def bridged(self, recording: Recording, first: int = 0, count: int | None = None) -> Capture:
-        columns = [recording.leads.index(name) for name in self.channels]
+    def bridged(
+        self, recording: Recording, channels: list[str], first: int = 0, count: int | None = None
+    ) -> Capture:
+        columns = [recording.leads.index(name) for name in channels]
         count = count or len(recording)
         signal_mv = np.full((count, len(columns)), np.nan)
         detached = np.zeros(signal_mv.shape, bool)

@@ -10,7 +10,7 @@ from ecgdev.harness.measurement import Measurement
 from ecgdev.harness.suites.signal import waves
 from ecgdev.harness.suites.signal.diagnosis import Cause, Symptom
 from ecgdev.harness.suites.signal.fitting import about, envelope_mv
-from ecgdev.harness.suites.signal.survey import LEAD_IN_S, Findings, Survey, once
+from ecgdev.harness.suites.signal.survey import Findings, Survey, once
 from ecgdev.recording import Recording
 from simulator.device.transmitter import READ_AHEAD_S
 
@@ -52,7 +52,7 @@ def timing(survey: Survey) -> Timing | str:
     except CannotProduce as why:
         return str(why)
     longest_s = np.nanmax([*found.latency_s, *found.stale_s, 0])
-    survey.lead_in_s = LEAD_IN_S + np.ceil(max(longest_s - 0.1, 0))
+    survey.delay_s = float(np.ceil(max(longest_s - 0.1, 0)))
     return found
 
 
@@ -151,6 +151,8 @@ def _listen(
     arrivals, samples, switched_s, opened_s = [], 0, np.nan, time.monotonic()
     with survey.rig.session(seconds=seconds, real_time=True, **settings) as session:
         session.connection.start()
+        if session.hookup.on_started is not None:
+            session.hookup.on_started()
         while samples < survey.samples(seconds):
             blocks.append(session.connection.read())
             samples += len(blocks[-1])
@@ -162,7 +164,9 @@ def _listen(
     whole = Recording(
         np.vstack([block.signal_mv for block in blocks]), survey.fs_hz, blocks[0].leads
     )
-    return _Listened(survey.bridged(whole).signal_mv, np.array(arrivals), switched_s)
+    return _Listened(
+        survey.bridged(whole, survey.channels).signal_mv, np.array(arrivals), switched_s
+    )
 
 
 def _end_of_sine_s(
