@@ -13,7 +13,17 @@ from ecgdev.cli.output import EXIT_INTERRUPTED, EXIT_PIPE_CLOSED, show_log
 from firmware_proto.errors import InputError
 
 # Each is the function of that name in the module of that name.
-COMMANDS = ("verify", "simulate", "monitor", "record", "analyze", "validate", "convert", "ports")
+COMMANDS = (
+    "verify",
+    "simulate",
+    "monitor",
+    "record",
+    "analyze",
+    "validate",
+    "convert",
+    "ports",
+    "probe",
+)
 
 
 def _print_version(wanted: bool) -> None:

@@ -25,8 +25,8 @@ def is_hex_dump(text: str, protocol: Protocol) -> bool:
     return protocol.frames_in(hex_dump_bytes(head, protocol)) >= MIN_FRAMES
 
 
-def hex_dump_bytes(text: str, protocol: Protocol) -> bytes:
-    """From the first frame on, so that a title's words do not count as a damaged frame."""
+def dumped_bytes(text: str) -> tuple[bytes, bytes]:
+    """The bytes as they are printed, and as they were if little-endian words were printed."""
     lines = [line for line in text.lower().split("\n") if not _SENT.search(line)]
     chunks = [_line_bytes(line) for line in lines]
     with_offset = [c for c, line in zip(chunks, lines, strict=True) if _OFFSET.match(line)]
@@ -34,8 +34,14 @@ def hex_dump_bytes(text: str, protocol: Protocol) -> bytes:
         width = Counter(map(len, with_offset)).most_common(1)[0][0]
         chunks = [chunk[:width] for chunk in chunks]
     data = b"".join(chunks)
+    return data, _swapped(data)
+
+
+def hex_dump_bytes(text: str, protocol: Protocol) -> bytes:
+    """From the first frame on, so that a title's words do not count as a damaged frame."""
+    data, swapped = dumped_bytes(text)
     if not protocol.frames_in(data[:SNIFF_CHARS]):
-        data = _swapped(data)
+        data = swapped
     if not protocol.frames_in(data[:SNIFF_CHARS]):
         return b""
     length, starts = protocol.frame_bytes, range(min(len(data), SNIFF_CHARS))
