@@ -42,7 +42,7 @@ class Draft:
 def draft_frames(data: bytes, length: int) -> Draft | None:
     """Describe binary frames of this length. None means that they have no usable sync."""
     rows = aligned_rows(data, length)
-    if len(rows.starts) < MIN_ROWS or (start := frame_start(rows)) is None:
+    if len(rows.starts) < MIN_ROWS or (start := frame_start(rows, len(data))) is None:
         return None
     rows = Rows.at(np.frombuffer(data, np.uint8), rows.starts + start, length)
     constants, counter, checksum = rows.constants(), find_counter(rows), find_checksum(rows)
@@ -50,7 +50,7 @@ def draft_frames(data: bytes, length: int) -> Draft | None:
     if counter:
         is_free[counter["at"] : counter["at"] + counter.get("bytes", 1)] = False
     if checksum:
-        is_free[checksum["at"] :] = False
+        is_free[checksum["at"] : checksum["at"] + 1 + ("byte_order" in checksum)] = False
     if not is_free.any():
         return None
     fields = find_samples(rows.values, is_free)
@@ -62,7 +62,7 @@ def draft_frames(data: bytes, length: int) -> Draft | None:
         at = int(np.argmax(is_free * (1 + (constants < 0))))
         samples, taken = {"at": at, "bits": 8}, slice(at, at + 1)
     constants[taken] = -1
-    constants[1:][~is_free[1:] & (np.arange(1, length) < _stop_of(checksum, length))] = -1
+    constants[1:][~is_free[1:]] = -1
     layout = FrameLayout(length, *_sync_and_end(rows, constants), counter, checksum)
     frame = {key: value for key, value in vars(layout).items() if value}
     frame |= {"byte_order": fields.byte_order} if fields and fields.size > 1 else {}
@@ -72,18 +72,14 @@ def draft_frames(data: bytes, length: int) -> Draft | None:
     return Draft({**scale, "frame": frame, "samples": samples | {"leads": leads}}, layout, True)
 
 
-def _stop_of(checksum: dict[str, Any] | None, length: int) -> int:
-    return length if checksum is None else checksum["at"] + 1 + ("byte_order" in checksum)
-
-
 def _sync_and_end(rows: Rows, constants: np.ndarray) -> tuple[str, str]:
     """Zeros are left out of both, as they are more often a field that has not changed yet."""
 
     def leading(values: np.ndarray) -> bytes:
-        return bytes(values[: int(np.argmax(values < 0))].tolist())
+        return bytes(values[: int(np.argmax(values <= 0))].tolist())
 
-    sync = leading(constants)[:MAX_SYNC_BYTES].rstrip(b"\0")
-    end = leading(constants[::-1])[:MAX_END_BYTES].rstrip(b"\0")[::-1]
+    sync = leading(constants)[:MAX_SYNC_BYTES]
+    end = leading(constants[::-1])[:MAX_END_BYTES][::-1]
     return sync.hex(" ").upper() or f"{rows.constants(0xF0)[0] >> 4:X}x", end.hex(" ").upper()
 
 

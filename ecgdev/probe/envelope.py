@@ -15,7 +15,7 @@ MIN_CHECKED_SHARE = 0.9
 MIN_CHECKSUM_VALUES = 8
 CHECKED_ROWS = 100
 MAX_HEADER_BYTES = 6
-# The bytes alone cannot show where the end of one frame stops and the next begins. Custom can.
+# The bytes alone cannot show where the end of one frame stops and the next begins.
 USUAL_ENDS = (b"\r\n", b"\n", b"\r", b"\x03", b"\x04", b"\x01", b"\x00")
 _CHECKSUMS: tuple[dict[str, Any], ...] = (
     {"kind": "sum"},
@@ -35,7 +35,7 @@ _CHECKSUMS: tuple[dict[str, Any], ...] = (
 )
 
 
-def frame_start(rows: Rows) -> int | None:
+def frame_start(rows: Rows, stream_bytes: int) -> int | None:
     """The column of the first sync byte, or None if no column can be one."""
     constants, length = rows.constants(), rows.length
     if not (constants > 0).any():
@@ -45,6 +45,8 @@ def frame_start(rows: Rows) -> int | None:
         return None
     counter = find_counter(rows)
     beginning = int(-rows.starts[0] % length)
+    if beginning != (stream_bytes - rows.starts[-1]) % length:
+        beginning = -1  # the capture was not cut between frames
 
     def merit(run: list[int]) -> float:
         """Sync bytes are large and stand before the counter; a sample's top byte is small."""
@@ -57,7 +59,7 @@ def frame_start(rows: Rows) -> int | None:
     values = constants[run]
     if (pair_at := _sync_pair_in(values)) is not None:
         return run[pair_at]
-    if beginning in run and constants[beginning]:  # a capture often begins with a whole frame
+    if beginning in run and constants[beginning]:
         return beginning
     rest = bytes(values.tolist())
     while end := next((e for e in USUAL_ENDS if rest.startswith(e) and any(rest[len(e) :])), b""):

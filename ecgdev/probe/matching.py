@@ -21,6 +21,7 @@ log = logging.getLogger(__name__)
 DRAFT_FS_HZ = 250.0
 MIN_FRAMES, SURE_FRAMES = 10, 50
 MIN_SHARE, SURE_SHARE = 0.5, 0.9
+UNCONFIRMED_SHARE, UNCONFIRMED_BYTES = 0.95, 128
 MAX_LOST_SHARE = 0.2
 STRONG_FRAMING_BITS = 20  # of sync, end and counter: unlikely to be another board's too
 MIN_TEXT_SHARE = 0.95
@@ -158,7 +159,9 @@ def _as_draft(data: bytes, draft: Draft) -> Match | None:
     if (match := _decode(data, profile)) is None:
         return None
     is_confirmed = profile.protocol.counter_period or profile.protocol.has_checksum
-    if not (is_confirmed or draft.has_signal):
+    # Any file of samples has a high byte that seldom changes, and that can pass for a sync.
+    is_plausible = draft.has_signal and match.share >= UNCONFIRMED_SHARE
+    if not (is_confirmed or (is_plausible and profile.protocol.frame_bytes <= UNCONFIRMED_BYTES)):
         return None
     match = replace(match, draft=draft).doubted(
         Confidence.LIKELY,

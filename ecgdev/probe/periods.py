@@ -7,7 +7,7 @@ import numpy as np
 MAX_FRAME_BYTES = 512
 SEARCHED_BYTES = 32768
 MIN_ROWS = 8
-# A sample's high byte also recurs for a while. Sync bytes recur for longer, so long spans come first.
+# A sample's high byte recurs for a while too. Sync bytes outlast it, so long spans come first.
 SPANS_BYTES = (4096, 1024, 256, 64)
 MIN_WINDOW_SHARE = 0.5
 MIN_WINDOWS = 2
@@ -41,6 +41,8 @@ class Rows:
     def constants(self, mask: int = 0xFF) -> np.ndarray:
         """The value of each column's masked bits, or -1 where they vary."""
         masked = self.values & mask
+        if not len(masked):
+            return np.full(self.length, -1)
         usual = np.sort(masked, axis=0)[len(masked) // 2]
         return np.where((masked == usual).mean(axis=0) >= MIN_CONSTANT_SHARE, usual.astype(int), -1)
 
@@ -53,8 +55,9 @@ def frame_length(data: bytes) -> int | None:
             windows = _windows(stream, length, max(span // length, MIN_ROWS))
             if len(windows) < MIN_WINDOWS:
                 break
-            if _recurs(windows):
-                return _shortest(stream, length) if length > 1 else None
+            if len(whole := _recurring(windows)):
+                least = _least_divisor(whole)
+                return _within_group(stream, least) if least > 1 else None
     return None
 
 
@@ -105,24 +108,36 @@ def _shares_of_windows(marks: np.ndarray) -> np.ndarray:
     return holds[:, :256].mean(axis=0)
 
 
-def _recurs(windows: np.ndarray) -> bool:
-    """Zeros and a high half of all ones do not count: they are the top of most samples."""
+def _recurring(windows: np.ndarray) -> np.ndarray:
+    """The windows with a column of one and the same value, if most have it, and else none.
+
+    Zeros and a high half of all ones do not count, as they are the top of most samples.
+    """
     changed = np.bitwise_or.reduce(windows ^ windows[:, :1], axis=1)
     for mask, ignored in ((0xFF, [0]), (0xF0, [0, 0xF0])):
         if not (steady := changed & mask == 0).any():
             continue
-        shares = _shares_of_windows(np.where(steady, (windows[:, 0] & mask).astype(int), -1))
+        marks = np.where(steady, (windows[:, 0] & mask).astype(int), -1)
+        shares = _shares_of_windows(marks)
         shares[ignored] = 0
         if shares.max() > MIN_WINDOW_SHARE:
-            return True
-    return False
+            return windows[(marks == shares.argmax()).any(axis=1)]
+    return windows[:0]
 
 
-def _shortest(stream: np.ndarray, length: int) -> int:
+def _least_divisor(windows: np.ndarray) -> int:
+    """In a damaged stream, a multiple of the length may be the first whose windows are whole."""
+    count, _, length = windows.shape
+    windows = windows[:, 1:-1]  # the first and the last row may still hold a break
+    divisors = (each for each in range(1, length + 1) if length % each == 0)
+    return next(each for each in divisors if len(_recurring(windows.reshape(count, -1, each))))
+
+
+def _within_group(stream: np.ndarray, length: int) -> int:
     """Frames with a status packet after every few of them repeat only as a whole group."""
     constants = aligned_rows(stream.tobytes(), length).constants()
-    pairs = np.where((constants > 0) & (np.roll(constants, -1) > 0), constants, -1) << 8
-    pairs |= np.roll(constants, -1)
+    following = np.roll(constants, -1)
+    pairs = np.where((constants > 0) & (following > 0), constants << 8 | following, -1)
     for pair in np.unique(pairs[pairs > 0]):
         gaps = np.diff((pairs == pair).nonzero()[0])
         if len(gaps) >= MIN_ROWS and (gap := int(np.median(gaps))) > 3:

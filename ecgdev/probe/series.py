@@ -4,15 +4,27 @@ import numpy as np
 
 # The mean step of white noise is 1.13 standard deviations. An ECG at 125 Hz has about 0.3.
 MAX_STEP_PER_SD = 0.8
-MIN_RISING_SHARE = 0.9
+MIN_RISING_SHARE = 0.9  # of the steps of a counter or a time stamp
+MAX_STEP_BITS = 33
 MIN_BEAT_SAMPLES, MAX_BEAT_SAMPLES = 25, 4000
 MIN_BEATS = 4
 MIN_BEAT_CORRELATION = 0.5
 
 
 def step_bits(values: np.ndarray) -> np.ndarray:
-    """For each column, about how many bits it takes to write down the step to its next value."""
-    return np.log2(1 + np.abs(np.diff(values.astype(float), axis=0)).mean(axis=0))
+    """For each column, how many bits it takes to write down the step to its next value.
+
+    That is the entropy of the step's sign and bit length, plus the bits below its highest one.
+    """
+    steps = np.diff(values.astype(float), axis=0)
+    if not steps.size:
+        return np.zeros(values.shape[1])
+    lengths = np.minimum(np.frexp(steps)[1], MAX_STEP_BITS)
+    kinds, columns = 2 * MAX_STEP_BITS + 2, np.arange(steps.shape[1])
+    cells = (kinds * columns + 2 * lengths + (steps < 0)).ravel()
+    shares = np.bincount(cells, minlength=kinds * len(columns)).reshape(-1, kinds) / len(steps)
+    entropy = -(shares * np.log2(np.maximum(shares, 1e-12))).sum(axis=1)
+    return entropy + np.maximum(lengths - 1, 0).mean(axis=0)
 
 
 def is_signal(values: np.ndarray) -> np.ndarray:

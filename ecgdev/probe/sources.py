@@ -22,6 +22,7 @@ MIN_LISTEN_S, MAX_LISTEN_S = 1.0, 60.0
 MAX_BAUD = 12_000_000
 READ_BYTES = 1 << 18  # of a file, however long it is
 FEW_BYTES = 200
+MIN_LETTER_SHARE = 0.03
 
 
 def probe(
@@ -78,7 +79,7 @@ def _probe_file(path: Path, baud: int | None) -> ProbeResult:
     match = best_match(data)
     if (match is None or match.draft) and is_text(data):
         text = decode_text(data)
-        others = [best_match(each) for each in (text.encode(), *dumped_bytes(text))]
+        others = [best_match(each) for each in (text.encode(), *_hex_readings(text))]
         match = max(filter(None, [match, *others]), key=lambda each: each.merit, default=None)
     if match is None:
         return ProbeResult(notes=(_why_nothing(data),))
@@ -87,6 +88,13 @@ def _probe_file(path: Path, baud: int | None) -> ProbeResult:
         return _result(match, baud, match.profile.fs_hz, **facts)
     fs_hz = sidecar.measured_fs_hz or sidecar.profile.fs_hz
     return _result(match, baud, fs_hz, **facts | {"fs_source": "sidecar"})
+
+
+def _hex_readings(text: str) -> tuple[bytes, ...]:
+    """Decimal numbers are hex too, so a dump must have letters among its digits."""
+    readings = dumped_bytes(text)
+    digits = readings[0].hex()
+    return readings if sum(map(str.isalpha, digits)) > MIN_LETTER_SHARE * len(digits) else ()
 
 
 def _from_port(heard: Heard, baud_was_given: bool) -> ProbeResult:

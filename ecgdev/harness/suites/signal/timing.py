@@ -149,7 +149,9 @@ def _listen(
     """Stream from the very first sample. Times count from before the port was opened."""
     blocks: list[Recording] = []
     arrivals, samples, switched_s, opened_s = [], 0, np.nan, time.monotonic()
-    with survey.rig.session(seconds=seconds, real_time=True, **settings) as session:
+    if settings:
+        survey.rig.switch(settings)  # a generator would otherwise wait to be started
+    with survey.rig.session(seconds=seconds, real_time=True) as session:
         session.connection.start()
         if session.hookup.on_started is not None:
             session.hookup.on_started()
