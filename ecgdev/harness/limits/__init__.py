@@ -100,7 +100,7 @@ def _parse(name: str, text: str, is_root: bool = False) -> Limits:
         tables = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"is not valid TOML: {error}") from None
-    if (version := tables.pop("version", VERSION)) != VERSION:
+    if str(version := tables.pop("version", VERSION)) != str(VERSION):
         raise InputError(f"this ecgdev reads version {VERSION}, not {version!r}: upgrade ecgdev")
     if (base := tables.pop("extends", DEFAULT)) not in limit_sets():
         raise InputError(f"extends must be one of {', '.join(limit_sets())}, not {base!r}")
