@@ -97,6 +97,7 @@ class Protocol(ABC):
         lead_off: For each electrode that the board reports, the leads that it then marks off.
         lead_off_delay_s: How late that report may be.
         sends_heart_rate: Whether the board sends a heart rate of its own.
+        max_heart_rate_bpm: The highest rate that its field can hold.
         commands: The commands that it has. Without a start, it streams from power-up.
         other_commands: Commands that ecgdev never sends, but the simulated board answers.
         banner: What it prints at power-up.
@@ -118,6 +119,7 @@ class Protocol(ABC):
     lead_off: Mapping[str, tuple[str, ...]] = {}
     lead_off_delay_s: float = 0.0
     sends_heart_rate: bool = False
+    max_heart_rate_bpm: float = float("inf")
     commands: Mapping[Opcode, Command] = {}
     other_commands: tuple[Command, ...] = ()
     banner: bytes = b""

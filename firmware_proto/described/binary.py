@@ -15,9 +15,10 @@ from firmware_proto.described.fixed import (
     rows_at,
 )
 from firmware_proto.described.layout import BitField, Layout, matching
-from firmware_proto.described.model import MAX_FRAME_BYTES, Description, Length
+from firmware_proto.described.model import Description, Length
 from firmware_proto.described.sample_block import SampleBlock
 from firmware_proto.described.scanner import Scanner
+from firmware_proto.described.values import MAX_FRAME_BYTES
 from firmware_proto.protocol import Frames, Outgoing, StreamDecoder
 from firmware_proto.timing import FrameDecoder, Unpacked
 
@@ -51,7 +52,8 @@ class DescribedFrames(DescribedBoard, FixedLengthProtocol):
         self.status_masks = {at: mask for at, (mask, _) in layout.on_bits.items()}
         self.has_checksum = all(place in layout.checked_bytes for place in guarded)
         layouts = [layout, *(packet for _, packet in self._packets)]
-        self.sends_heart_rate = any(each.heart_rate for each in layouts)
+        if rate_bits := [each.heart_rate.bits for each in layouts if each.heart_rate]:
+            self.sends_heart_rate, self.max_heart_rate_bpm = True, 2 ** min(rate_bits) - 1
         self.lead_off = self._reported_electrodes(layouts)
         delays_s = [spec.every_s or 0.0 for spec in description.packets if spec.lead_off]
         self.lead_off_delay_s = max(delays_s, default=0.0)

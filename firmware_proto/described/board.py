@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from firmware_proto.described.model import Description, Exchange, byte_pattern
+from firmware_proto.described.model import Description, Exchange
+from firmware_proto.described.values import byte_pattern
 from firmware_proto.leads import electrodes_of
 from firmware_proto.messages import COMMANDS, Command
 from firmware_proto.protocol import Outgoing, Protocol

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from firmware_proto.described.checksums import checksum_function
-from firmware_proto.described.model import Checksum, Envelope, Number, byte_pattern
+from firmware_proto.described.model import Checksum, Envelope, Number
+from firmware_proto.described.values import byte_pattern
 from firmware_proto.errors import InputError
 from firmware_proto.leads import electrodes_of
 from firmware_proto.protocol import Outgoing

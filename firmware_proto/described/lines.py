@@ -8,7 +8,8 @@ from firmware_proto.counter import Samples
 from firmware_proto.described.answers import MAX_ANSWER_BYTES, AnswerFinder
 from firmware_proto.described.board import DescribedBoard
 from firmware_proto.described.fixed import claimed_rates
-from firmware_proto.described.model import UNUSED, Description
+from firmware_proto.described.model import Description
+from firmware_proto.described.values import UNUSED
 from firmware_proto.errors import InputError
 from firmware_proto.leads import electrodes_of
 from firmware_proto.messages import Message

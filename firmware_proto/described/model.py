@@ -1,10 +1,8 @@
 """The keys of a board's description, and the rules between them."""
 
-import re
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import (
-    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -12,71 +10,24 @@ from pydantic import (
     model_validator,
 )
 
-from firmware_proto.leads import ELECTRODES, LEADS, electrodes_of
-
-MAX_FRAME_BYTES = 4096
-UNUSED = "-"
-
-_BYTE = re.compile(r"0b(?P<bits>[01x]{8})|(?:0x)?(?P<hex>(?:[0-9a-fx]{2})+)")
-
-
-def byte_pattern(text: str) -> list[tuple[int, int]]:
-    """The (mask, value) of each byte of `"A5 5A"`, `"Cx"` or `"0b110xxxxx"`. An x is free."""
-    bits = ""
-    for word in text.lower().replace(",", " ").split():
-        if not (found := _BYTE.fullmatch(word)):
-            raise ValueError(
-                f'must be bytes in hex such as "A5 5A", with x for a digit that varies, '
-                f'or bits such as "0b110xxxxx", not {text!r}'
-            )
-        bits += found["bits"] or "".join(
-            "xxxx" if digit == "x" else f"{int(digit, 16):04b}" for digit in found["hex"]
-        )
-    return [
-        (int(byte.replace("0", "1").replace("x", "0"), 2), int(byte.replace("x", "0"), 2))
-        for byte in re.findall(".{8}", bits)
-    ]
-
-
-def _as_pattern(value: Any) -> Any:
-    """A number or a list of numbers, as TOML's own `0xA5`, is as good as text."""
-    numbers = value if isinstance(value, list) else [value]
-    if all(type(number) is int and 0 <= number <= 0xFF for number in numbers):
-        return bytes(numbers).hex(" ")
-    byte_pattern(value if isinstance(value, str) else repr(value) + "?")
-    return value
-
-
-def _whole_bytes(text: str) -> str:
-    if any(mask != 0xFF for mask, _ in byte_pattern(text)):
-        raise ValueError("must give every bit, without x")
-    return text
-
-
-def _one_of(names: tuple[str, ...], advice: str) -> AfterValidator:
-    def spelled(name: str) -> str:
-        for known in names:
-            if known.lower() == name.strip().lower():
-                return known
-        raise ValueError(f"must be one of {', '.join(names)}, not {name!r}{advice}")
-
-    return AfterValidator(spelled)
-
-
-def _shorthand(key: str, kind: type) -> BeforeValidator:
-    return BeforeValidator(lambda value: {key: value} if type(value) is kind else value)
-
-
-Pattern = Annotated[str, BeforeValidator(_as_pattern)]
-Hex = Annotated[Pattern, AfterValidator(_whole_bytes)]
-Offset = Annotated[int, Field(ge=0, lt=MAX_FRAME_BYTES)]
-ByteOrder = Literal["msb", "lsb"]
-Lead = Annotated[str, _one_of(LEADS, "")]
-Slot = Annotated[
-    str, _one_of((*LEADS, UNUSED), ': name a single lead "II", and what is not ECG "-"')
-]
-Electrode = Annotated[str, _one_of(ELECTRODES, "")]
-Text = Annotated[str, Field(max_length=512)]
+from firmware_proto.described.values import (
+    MAX_FRAME_BYTES,
+    UNUSED,
+    ByteOrder,
+    Electrode,
+    Hex,
+    Lead,
+    Name,
+    Offset,
+    Pattern,
+    Separator,
+    Slot,
+    Text,
+    byte_pattern,
+    plain_word,
+    shorthand,
+)
+from firmware_proto.leads import LEADS, electrodes_of
 
 
 class Table(BaseModel):
@@ -140,7 +91,7 @@ class LeadOff(Table):
 class Checksum(Table):
     """Over the bytes `first` to `last`. By default it stands just before the end bytes."""
 
-    kind: Literal["sum", "xor", "crc8", "crc16"]
+    kind: Annotated[Literal["sum", "xor", "crc8", "crc16"], BeforeValidator(plain_word)]
     at: Offset | None = None
     first: Offset = 0
     last: Offset | None = None
@@ -174,8 +125,8 @@ class Envelope(Table):
     sync: Pattern
     end: Pattern = ""
     byte_order: ByteOrder | None = None
-    checksum: Annotated[Checksum | None, _shorthand("kind", str)] = None
-    heart_rate: Annotated[Number | None, _shorthand("at", int)] = None
+    checksum: Annotated[Checksum | None, shorthand("kind", str)] = None
+    heart_rate: Annotated[Number | None, shorthand("at", int)] = None
     lead_off: list[LeadOff] = Field(default=[], max_length=24)
 
     @model_validator(mode="after")
@@ -187,7 +138,7 @@ class Envelope(Table):
 
 class Frame(Envelope):
     length: int = Field(ge=2, le=MAX_FRAME_BYTES)
-    counter: Annotated[Counter | None, _shorthand("at", int)] = None
+    counter: Annotated[Counter | None, shorthand("at", int)] = None
 
 
 class Length(Number):
@@ -217,10 +168,10 @@ class Lines(Table):
     """One line of decimal numbers for each sample. Columns count from 0."""
 
     prefix: Text = ""
-    separator: str = Field(default=",", pattern=r"^[^0-9.+\-\r\n]{1,8}$")
+    separator: Separator = ","
     line_end: Literal["\r\n", "\n", "\r"] = "\r\n"
     decimals: int = Field(default=0, ge=0, le=6)
-    lead_off_line: Annotated[str, Field(pattern=r"^[^\r\n]{1,80}$")] | None = None
+    lead_off_line: Name | None = None
     counter_column: int | None = Field(default=None, ge=0)
     counter_period: int = Field(default=1 << 32, ge=4, le=1 << 32)
     heart_rate_column: int | None = Field(default=None, ge=0)
@@ -281,7 +232,7 @@ class Exchange(Table):
         return self
 
 
-Spoken = Annotated[Exchange, _shorthand("send", str)]
+Spoken = Annotated[Exchange, shorthand("send", str)]
 
 
 class Commands(Table):
@@ -301,7 +252,7 @@ class Commands(Table):
 
 
 class Description(Table):
-    name: str = Field(default="board", pattern=r"^[^\x00-\x1f\x7f]{1,60}$")
+    name: Name = "board"
     has_clock: bool = True
     banner: Text = ""
     frame: Frame | None = None

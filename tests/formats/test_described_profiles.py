@@ -72,9 +72,9 @@ def test_a_base_is_changed_key_by_key(profile_of):
         ('kind = "xor"', "31"),
         ('kind = "crc8"', "F4"),
         ('kind = "crc8", polynomial = 0x31, reflected = true', "A1"),
-        ('kind = "crc16"', "29B1"),
+        ('kind = "CRC-16"', "29B1"),
         ('kind = "crc16", initial = 0', f"{binascii.crc_hqx(b'123456789', 0):04X}"),
-        ('kind = "crc16", polynomial = 0x8005, reflected = true, byte_order = "lsb"', "374B"),
+        ('kind = "crc16", polynomial = 0x8005, reflected = true, byte_order = "LSB"', "374B"),
         ('kind = "crc16", reflected = true, final_xor = 0xFFFF', "906E"),
     ],
 )

@@ -20,7 +20,9 @@ from ecgdev.harness.checks import (
     require_own_rate,
     worst_of,
 )
+from ecgdev.harness.findings import NotTested
 from ecgdev.harness.measurement import Measurement
+from ecgdev.harness.readers.base import BOARDS_RATE
 from ecgdev.harness.rig import Rig
 from ecgdev.harness.run import Run
 
@@ -82,9 +84,13 @@ def _play(rig: Rig, **settings: Any) -> Run:
     return run
 
 
-def _is_counted(rig: Rig, hr_bpm: float, **settings: Any) -> Iterator[Measurement]:
+def _is_counted(rig: Rig, hr_bpm: float, **settings: Any) -> Iterator[Finding]:
     run = _play(rig, hr_bpm=hr_bpm, seconds=rig.steady_time_s(hr_bpm), **settings)
-    yield from check_rate(rig, run.between(rig.settle_time_s(hr_bpm)), hr_bpm)
+    rates = check_rate(rig, run.between(rig.settle_time_s(hr_bpm)), hr_bpm)
+    if hr_bpm > (most_bpm := rig.profile.protocol.max_heart_rate_bpm) and BOARDS_RATE in rig.judged:
+        rates = (rate for rate in rates if not rate.name.startswith("device_"))
+        yield NotTested(f"{BOARDS_RATE} at {hr_bpm:g} bpm", f"its field ends at {most_bpm:g}")
+    yield from rates
     yield from check_beat_timing(rig, run)
 
 
