@@ -41,8 +41,8 @@ def measure() -> list[Figure]:
             "Generate and encode 12 leads",
             our_speed / peer_speed,
             "× NeuroKit2 multileads",
-            must=200,
-            goal=500,
+            must=770,
+            goal=2000,
             detail=f"{our_speed:.0f}× real time against {peer_speed:.1f}×",
         )
     ]

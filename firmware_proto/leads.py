@@ -19,6 +19,9 @@ LIMB_WEIGHTS = {
     "aVF": (-0.5, 1.0),
 }
 DERIVED_LEADS = ("III", "aVR", "aVL", "aVF")
+_TO_LEADS = np.block(
+    [[np.array([*LIMB_WEIGHTS.values()]).T, np.zeros((2, 6))], [np.zeros((6, 6)), np.eye(6)]]
+)
 
 
 def derive_leads(channels_mv: np.ndarray) -> np.ndarray:
@@ -26,8 +29,9 @@ def derive_leads(channels_mv: np.ndarray) -> np.ndarray:
 
     NaN marks a detached channel, and spreads to the leads derived from it.
     """
-    weights = np.array([LIMB_WEIGHTS[name] for name in DERIVED_LEADS])
-    derived = channels_mv[:, :1] * weights[:, 0] + channels_mv[:, 1:2] * weights[:, 1]
+    if np.isfinite(channels_mv).all():  # one product is fastest, but would spread NaN everywhere
+        return channels_mv @ _TO_LEADS
+    derived = channels_mv[:, :1] * _TO_LEADS[0, 2:6] + channels_mv[:, 1:2] * _TO_LEADS[1, 2:6]
     return np.hstack([channels_mv[:, :2], derived, channels_mv[:, 2:]])
 
 

@@ -160,7 +160,9 @@ class DeviceProfile:
             The converter's values.
         """
         protocol = self.protocol
-        counts = np.rint(signal_mv * self._signed_gains() + self.zero_counts)
+        counts = np.multiply(signal_mv, self._signed_gains(), dtype=float)
+        counts += self.zero_counts  # in place, since fresh memory costs more than the sums
+        np.rint(counts, out=counts)
         counts[np.isnan(counts)] = self.zero_counts
         return counts.clip(*protocol.counts_range, out=counts).astype(protocol.counts_dtype)
 

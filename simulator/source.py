@@ -35,6 +35,10 @@ LONGEST_PASS_SAMPLES = 8192  # stays in the processor's cache
 SNR_SPAN_S = 12.0
 DEFAULT_PROFILE = DeviceProfile()
 
+# Once it has freed a block of this size, glibc keeps the memory of each pass for the next. Without
+# that it hands it back to the system, and the page faults take as long as the arithmetic.
+np.empty(4 << 20, np.uint8)
+
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Block:

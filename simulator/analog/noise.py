@@ -97,7 +97,7 @@ class _Tone:
 
     def __call__(self, times_s: np.ndarray) -> np.ndarray:
         angles = self._radians_per_s * times_s + self._phase
-        return np.column_stack([np.cos(angles), np.sin(angles)]) @ self._mix
+        return np.array([np.cos(angles), np.sin(angles)]).T @ self._mix
 
 
 class _Hiss:
@@ -163,7 +163,12 @@ class NoiseSource:
 
     def add_to(self, channels_mv: np.ndarray, times_s: np.ndarray) -> None:
         for kind, generate in self._generators.items():
-            channels_mv += np.interp(times_s, *self._fades[kind])[:, None] * generate(times_s)
+            noise_mv, (fade_s, levels_mv) = generate(times_s), self._fades[kind]
+            is_steady = times_s[0] >= fade_s[1] or levels_mv[0] == levels_mv[1]
+            noise_mv *= (
+                levels_mv[1] if is_steady else np.interp(times_s, fade_s, levels_mv)[:, None]
+            )
+            channels_mv += noise_mv
 
     def _create(self, kind: str, branch: int) -> _Generator:
         random = random_stream(self._seed, self._stream, branch)

@@ -33,23 +33,27 @@ class Projected(NamedTuple):
 class Projection:
     """The lead fields of the heart vector, and the ST levels.
 
-    `own` holds the waves that a lifelike patient has in place of the standard ones.
+    `waves` starts with those that a lifelike patient has in place of the standard ones.
     """
 
     p_field: np.ndarray
     qrs_field: np.ndarray
     t_field: np.ndarray
     st_weights: np.ndarray
-    own: dict[Shape, Projected] = field(default_factory=dict)
+    waves: dict[Shape, Projected] = field(default_factory=dict)
 
     def p(self, shape: Shape) -> Projected:
-        return self.own.get(shape) or Projected(shape.path_mv, self.p_field)
+        return self.waves.get(shape) or self._add(shape, self.p_field)
 
     def qrs(self, shape: Shape) -> Projected:
-        return self.own.get(shape) or Projected(shape.path_mv, self.qrs_field, shape.peak_phase)
+        return self.waves.get(shape) or self._add(shape, self.qrs_field)
 
     def t(self, shape: Shape) -> Projected:
-        return self.own.get(shape) or Projected(shape.path_mv, self.t_field)
+        return self.waves.get(shape) or self._add(shape, self.t_field)
+
+    def _add(self, shape: Shape, lead_field: np.ndarray) -> Projected:
+        self.waves[shape] = Projected(shape.path_mv, lead_field, shape.peak_phase)
+        return self.waves[shape]
 
 
 @lru_cache(maxsize=16)

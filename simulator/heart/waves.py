@@ -1,6 +1,6 @@
 """A wave is a curve laid between two instants. It is exactly zero outside them."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -33,10 +33,15 @@ def lobe(start: float, end: float, rise: float, fall: float) -> np.ndarray:
     return bump / bump.max()
 
 
-def draw(waves: Iterable[Wave], times_s: np.ndarray, channels_mv: np.ndarray) -> None:
+def draw(waves: Sequence[Wave], times_s: np.ndarray, channels_mv: np.ndarray) -> None:
     """Add the waves to the channels, which are sampled at these rising times."""
-    for start_s, duration_s, curve, weights_mv in waves:
-        first, stop = times_s.searchsorted((start_s, start_s + duration_s)).tolist()
+    edges_s = [at_s for wave in waves for at_s in (wave[0], wave[0] + wave[1])]
+    edges = iter(times_s.searchsorted(edges_s).tolist())
+    for (start_s, duration_s, curve, weights_mv), first, stop in zip(
+        waves, edges, edges, strict=True
+    ):
         if first < stop:
-            points = (times_s[first:stop] - start_s) * (CURVE_POINTS / duration_s)
-            channels_mv[first:stop] += curve.take(points.astype(np.intp), axis=0).dot(weights_mv)
+            points = times_s[first:stop] - start_s
+            points *= CURVE_POINTS / duration_s
+            covered_mv = channels_mv[first:stop]
+            covered_mv += curve.take(points.astype(np.intp), 0).dot(weights_mv)

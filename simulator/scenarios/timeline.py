@@ -3,18 +3,27 @@
 import heapq
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from firmware_proto.errors import InputError
 
-if TYPE_CHECKING:
-    from simulator.scenarios.settings import Scenario
-
 FIXED_AT_START = ("version", "seed", "seconds", "timeline")
+CLOCK_KEY = "front_end.clock_ppm"
 RAMP_TICK_S = 0.1
 MAX_RAMP_TICKS = 200
+
+
+class Changeable(Protocol):
+    """What a timeline asks of a scenario."""
+
+    def changed(self, /, **changes: Any) -> Self: ...
+
+    def value_of(self, key: str) -> Any: ...
+
+
+Settings = TypeVar("Settings", bound=Changeable)
 
 
 class Step(BaseModel):
@@ -38,13 +47,13 @@ def require_changeable(changes: Mapping[str, Any]) -> None:
 
 
 def unroll(
-    now: "Scenario", steps: Sequence[Step]
-) -> Iterator[tuple[float, dict[str, Any], "Scenario"]]:
+    now: Settings, steps: Sequence[Step]
+) -> Iterator[tuple[float, dict[str, Any], Settings]]:
     """A later step takes a setting over from a ramp that is still under way."""
     steps = sorted(steps, key=lambda step: step.at_s)
     owners: dict[str, int] = {}
     starts: dict[str, Any] = {}
-    clock_ppm = now.front_end.clock_ppm
+    clock_ppm = now.value_of(CLOCK_KEY)
     for at_s, number, share in heapq.merge(*map(_ticks, steps, range(len(steps)))):
         step = steps[number]
         targets = _dotted(step.model_extra or {})
@@ -62,8 +71,8 @@ def unroll(
                 }
             )
             now = now.changed(**changes)
-            if now.front_end.clock_ppm != clock_ppm:
-                raise InputError("front_end.clock_ppm is fixed at the start: set it at the top")
+            if now.value_of(CLOCK_KEY) != clock_ppm:
+                raise InputError(f"{CLOCK_KEY} is fixed at the start: set it at the top")
         except InputError as error:
             raise InputError(f"timeline step at {step.at_s:g} s: {error}") from None
         yield at_s, changes, now
@@ -76,7 +85,7 @@ def _ticks(step: Step, number: int) -> Iterator[tuple[float, int, float]]:
     return ((step.at_s + share * step.over_s, number, share) for share in shares)
 
 
-def _start_of_ramp(now: "Scenario", key: str, target: Any) -> float | None:
+def _start_of_ramp(now: Changeable, key: str, target: Any) -> float | None:
     """None for what cannot ramp, such as a name: that changes when the ramp starts."""
     try:
         start = now.value_of(key)

@@ -43,14 +43,14 @@ def judge_agreement(
     ]
     if not values:
         return
-    rows = [f"{LABELS[value.name]} ({value.unit})" for value in values]
-    cells = [value.summary() for value in values]
-    yield Matrix("Shown minus true", rows, SUMMARY_COLUMNS, cells, is_summary=True)
     for value in values:
         yield from value.measurements.values()
         if value.name in INTERVALS:
             yield from bland_altman(value.worst_first, value.name)
             yield from worst_beat(rig, value.worst_first[0], value.name)
+    rows = [f"{LABELS[value.name]} ({value.unit})" for value in values]
+    cells = [value.summary() for value in values]
+    yield Matrix("Shown minus true", rows, SUMMARY_COLUMNS, cells, is_summary=True)
     wrong = {value.name: value for value in values if value.failed}
     if "qt_ms" in wrong:
         wrong.pop("qtc_ms", None)  # it follows from the QT
