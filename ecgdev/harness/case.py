@@ -14,7 +14,7 @@ from ecgdev.harness.findings import (
     ProgramFailed,
     as_plain,
 )
-from ecgdev.harness.measurement import Measurement, Outcome, Undecided, overall
+from ecgdev.harness.measurement import Measurement, Outcome, Undecided, failure_lines, overall
 from ecgdev.harness.rig import Journal, Rig
 from ecgdev.harness.trace import trace_of
 from firmware_proto.errors import InputError, LinkError
@@ -107,7 +107,7 @@ class Case:
             return Outcome.ERROR, str(error)
         if journal.last_run is not None and not skipped:
             measurements += journal.last_run.rig_measurements
-        if failures := [str(m) for m in measurements if m.outcome is Outcome.FAIL]:
+        if failures := failure_lines(measurements):
             return Outcome.FAIL, "; ".join(failures)
         skipped = skipped or next((m.note for m in measurements if isinstance(m, Undecided)), "")
         if skipped or overall(m.outcome for m in measurements) is Outcome.SKIP:

@@ -131,6 +131,25 @@ def overall(outcomes: Iterable[Outcome]) -> Outcome:
     return next((outcome for outcome in by_gravity if outcome in present), Outcome.SKIP)
 
 
+def by_name(measurements: Iterable[Measurement]) -> list[list[Measurement]]:
+    """Gather the channels of each measurement. One with no channel stands alone."""
+    groups: dict[object, list[Measurement]] = {}
+    for index, measurement in enumerate(measurements):
+        groups.setdefault(measurement.name if measurement.channel else index, []).append(
+            measurement
+        )
+    return list(groups.values())
+
+
+def failure_lines(measurements: Iterable[Measurement]) -> list[str]:
+    """One line for each measurement that failed, whatever the number of channels that fail it."""
+    lines = []
+    for first, *others in by_name(m for m in measurements if m.outcome is Outcome.FAIL):
+        also = dict.fromkeys(m.channel for m in others if m.channel != first.channel)
+        lines.append(f"{first}, and it fails in {', '.join(also)} too" if also else str(first))
+    return lines
+
+
 def _plain_number(number: float | None) -> float | None:
     if number is None or not math.isfinite(number):
         return None

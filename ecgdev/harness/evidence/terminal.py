@@ -4,7 +4,8 @@ import sys
 
 from ecgdev.formats.printable import printable
 from ecgdev.harness.evidence.record import CaseResult, Evidence
-from ecgdev.harness.measurement import Measurement, Outcome
+from ecgdev.harness.limits import limit_sets
+from ecgdev.harness.measurement import Measurement, Outcome, by_name
 
 COLUMNS = {
     "hr_bpm": "HR bpm",
@@ -31,15 +32,16 @@ class ResultPrinter:
         if result.suite != self._suite:
             print(("\n" if self._suite else "") + result.suite)
             self._suite, self._in_table = result.suite, False
-        by_name = {measurement.name: measurement for measurement in result.measurements}
-        if len(COLUMNS.keys() & by_name.keys()) > 1:
+        named = {measurement.name: measurement for measurement in result.measurements}
+        if len(COLUMNS.keys() & named.keys()) > 1:
             self._start_table()
-            details = "".join(_cell(by_name.get(name)) for name in COLUMNS)
+            details = "".join(_cell(named.get(name)) for name in COLUMNS)
         elif result.outcome is Outcome.SKIP:
             details = f"  {result.reason}"
         else:
-            details = "  " + ", ".join(map(_in_brief, result.measurements))
-            if len(result.measurements) > MOST_LISTED:
+            groups = by_name(result.measurements)
+            details = "  " + ", ".join(map(_in_brief, groups))
+            if len(groups) > MOST_LISTED:
                 judged = sum(m.outcome is not Outcome.SKIP for m in result.measurements)
                 details = f"  {judged} measurements judged"
         _print_outcome(result.outcome)
@@ -68,7 +70,7 @@ def summary_lines(evidence: Evidence) -> list[str]:
     changed = [
         f"{key} = {limit['value']:g}"
         for key, limit in context.limits["figures"].items()
-        if limit["source"].endswith(".toml")
+        if limit["source"] not in limit_sets()
     ]
     lines.append(f"Limits: {', '.join([context.limits['name'], *changed])}")
     lines += [f"{key}: {value}" for key, value in context.meta.items()]
@@ -102,10 +104,12 @@ def _short(number: float | None, sign: str = "") -> str:
     return "-" if number is None else f"{round(number, 1) + 0:{sign}g}"
 
 
-def _in_brief(measurement: Measurement) -> str:
-    value = "-" if measurement.value is None else f"{round(measurement.value, 2):.10g}"
-    name = f"{measurement.channel} {measurement.name}".strip()
-    if measurement.error:
-        return f"{name} {value} (expected {measurement.expected:g})"
-    limits = "" if measurement.error == 0 else f" ({measurement.limits})"
-    return f"{name} {value}{limits}"
+def _in_brief(channels: list[Measurement]) -> str:
+    """One measurement, or its span over several channels."""
+    first, values = channels[0], sorted(m.value for m in channels if m.value is not None)
+    ends = dict.fromkeys(f"{round(value, 2) + 0:.10g}" for value in values[:1] + values[-1:])
+    name = first.name if len(channels) > 1 else f"{first.channel} {first.name}".strip()
+    brief = f"{name} {' to '.join(ends) or '-'}"
+    if any(m.error for m in channels):
+        return f"{brief} (expected {first.expected:g})"
+    return brief if first.error == 0 else f"{brief} ({first.limits})"
