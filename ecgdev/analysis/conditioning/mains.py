@@ -53,6 +53,7 @@ def remove_mains(
         for harmonic in HARMONICS:
             if (hum_mv := calm_fit.hum_at(harmonic * actual_hz)) is not None:
                 traces_mv = traces_mv - hum_mv
+                calm_fit.subtract(hum_mv, harmonic * actual_hz)
     return traces_mv.T.reshape(signal_mv.shape)
 
 
@@ -96,7 +97,7 @@ class _HumFit:
         # Where the weights keep step with the mains, its cosine and sine are not independent.
         skew = _drifting(_phasors(self._weights, within * within, starts * starts))
         determinant = np.maximum(weight**2 - np.abs(skew) ** 2, LEAST_INDEPENDENCE * weight**2)
-        gain = 2 * np.cos(2 * np.pi * frequency_hz / self._fs_hz) - 2  # of the second difference
+        gain = self._gain(frequency_hz)
         amplitudes_mv = (steady * weight - steady.conj() * skew) * (2 / gain / determinant)
         if np.abs(amplitudes_mv).sum(axis=0).max() < SMALLEST_HUM_MV * self._block_count:
             return None
@@ -109,6 +110,17 @@ class _HumFit:
         if np.abs(left, out=left).sum() >= np.abs(self._curvature).sum():
             return None
         return hum_mv[:, : len(self.weights)]
+
+    def subtract(self, hum_mv: np.ndarray, frequency_hz: float) -> None:
+        """Take hum out, so that it does not drown its own faint harmonics."""
+        samples = hum_mv.shape[1]
+        self._curvature[:, :samples] -= hum_mv * (
+            self._gain(frequency_hz) * self._weights[:samples]
+        )
+
+    def _gain(self, frequency_hz: float) -> float:
+        """What the second difference multiplies this frequency by."""
+        return 2 * np.cos(2 * np.pi * frequency_hz / self._fs_hz) - 2
 
     def _carrier(self, frequency_hz: float) -> tuple[np.ndarray, np.ndarray]:
         """Columns of what turns this frequency back: within a block, and at each block's start."""

@@ -66,12 +66,21 @@ def test_hum_and_wander_do_not_move_the_edges(hum_hz):
     assert intervals(analyze(Recording(recording.signal_mv + noise_mv, 500))) == USUAL
 
 
+def test_loud_hum_does_not_hide_its_faint_harmonic():
+    clean = drawn_ecg()
+    turns = 2 * np.pi * 50 * np.arange(len(clean))[:, None] / 500
+    hum_mv = 0.4 * np.sin(turns + np.arange(8)) + 0.006 * np.sin(2 * turns)
+    beat = analyze(Recording(clean.signal_mv + hum_mv, 500)).median_beat
+    after_t_mv = beat.waves.signal_mv[(beat.time_ms > 450) & (beat.time_ms < 700)]
+    assert np.abs(np.diff(after_t_mv, axis=0)).max() < 0.002
+
+
 def test_hum_in_step_with_a_fast_heart_is_removed():
     signal_mv = Simulator(scenario(hr_bpm=250, front_end="bench")).read(5000).signal_mv
     assert intervals(analyze(Recording(signal_mv, 502.1))) == pytest.approx((63, 85, 177), abs=5)
 
 
-def test_broadband_noise_never_makes_a_corner_look_like_a_fade():
+def test_broadband_noise_moves_the_edges_in_no_window():
     patient = Simulator(scenario(hr_bpm=72, noise="iec"))
     _, trend = analyze_blocks(Recording(patient.read(50_000).signal_mv, 500) for _ in range(8))
     expected = pytest.approx(intervals(patient.scenario.intervals), abs=5)
