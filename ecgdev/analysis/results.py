@@ -72,8 +72,6 @@ class MedianBeat:
     scatter_mv_ms: np.ndarray | None = field(default=None, repr=False)
     # Pacing pulses, which are cut out of `waves`.
     spikes_ms: tuple[float, ...] = ()
-    # A quarter of the beats follow their predecessor sooner, so its waves show from here on.
-    short_previous_rr_ms: float | None = None
     # The sample of the stretch at which each of the beats was aligned.
     centres: np.ndarray | None = field(default=None, repr=False)
 
@@ -84,7 +82,10 @@ class MedianBeat:
 
 @dataclass(frozen=True)
 class WaveMarks:
-    """Edges of the waves on a median beat's `time_ms` axis."""
+    """Edges of the waves on a median beat's `time_ms` axis.
+
+    `uncertainty_ms` gives, for each interval, half the width of its 90 % range.
+    """
 
     p_on_ms: float | None = None
     p_off_ms: float | None = None

@@ -53,13 +53,35 @@ def score_records(
     first_signal_only: bool = False,
     executor: Executor | None = None,
 ) -> Iterator[RecordScore]:
-    """In the order of `sources`, and the same wherever the work runs."""
+    """Score each record. The scores are the same wherever the work runs.
+
+    Args:
+        sources: The records, from `find_sources`.
+        method: How intervals are measured, as for `analyze`.
+        detector: The beat detector. By default it is the method's own.
+        first_signal_only: Whether to leave out all signals but the first.
+        executor: Where the work runs. By default, in this process.
+
+    Returns:
+        The scores, in the order of `sources`.
+
+    Raises:
+        InputError: The method or the detector is unknown.
+    """
     choose_settings(method, detector, None)  # a mistake is refused once, not for every record
     work = partial(_score_or_explain, method, detector, first_signal_only)
     return (executor or InProcessExecutor()).map(work, sources)
 
 
 def add_up(scores: Sequence[RecordScore]) -> Totals:
+    """Sum up a database.
+
+    Args:
+        scores: From `score_records`.
+
+    Returns:
+        The gross counts of beats, and the mean and SD of each quantity's error.
+    """
     beats = [score.beats for score in scores if score.beats is not None]
     pairs = {name: pairs_of(name, scores) for name in QUANTITIES}
     fibrillation = [s.values["pr_ms"] for s in scores if s.fibrillation and "pr_ms" in s.values]

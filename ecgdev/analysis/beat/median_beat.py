@@ -32,10 +32,18 @@ def build_median_beat(
     spikes: np.ndarray | None = None,
     dominant: Dominant | None = None,
 ) -> MedianBeat | None:
-    """The median of the clean beats of the dominant shape, or None if there is no whole beat.
+    """Build the median of the clean beats of the dominant shape.
 
-    `spikes` are the samples at which pacing pulses were cut out. Departs from a fixed window
-    of −400 to +900 ms, which at fast rates would hold several other beats.
+    Departs from a fixed window of −400 to +900 ms, which at fast rates would hold other beats.
+
+    Args:
+        measurement_channel: The filtered signal.
+        beats: The sample of each beat.
+        spikes: The samples at which pacing pulses were cut out.
+        dominant: The beats of the usual shape, if they have been found already.
+
+    Returns:
+        The median beat, or None if no beat was recorded whole.
     """
     signal_mv, fs_hz = measurement_channel.signal_mv, measurement_channel.fs_hz
     beats = np.asarray(beats, dtype=np.int64)
@@ -61,8 +69,6 @@ def build_median_beat(
     clean = undisturbed if 2 * undisturbed.sum() >= clean.sum() else clean
     if not clean.all():
         windows, centres = windows.compress(clean, axis=1), centres[clean]
-    since_previous_s = np.diff(beats)[members[clean & (members > 0)] - 1] / fs_hz
-    short_s = quantile(since_previous_s, 0.25) if len(since_previous_s) else previous_s
     typical_mv = middle_mean(windows)
     recorded = np.flatnonzero(~np.isnan(typical_mv).any(axis=1))
     start, stop = recorded[0], recorded[-1] + 1
@@ -80,7 +86,6 @@ def build_median_beat(
         noise_mv=noise_mv(residuals_mv, typical_mv, fs_hz),
         scatter_mv_ms=scatter_mv_ms(residuals_mv, fs_hz),
         spikes_ms=_recurring_spikes_ms(spikes, centres, fs_hz),
-        short_previous_rr_ms=1000 * min(previous_s, float(short_s)),
         centres=centres,
     )
 

@@ -10,9 +10,16 @@ QT_OFFSET_MS = {0: 9.0, 80: -5.0, 100: 3.0, 120: -15.0, 140: -21.0}
 
 
 def delineate(beat: MedianBeat, qt_offsets: bool = True) -> WaveMarks:
-    """Mark the waves. With `qt_offsets`, the T end is moved by the offset of its rate band.
+    """Mark the waves.
 
     Departure: the 200 ms PR that stands in for a missing P wave is flagged as an estimate.
+
+    Args:
+        beat: The median beat.
+        qt_offsets: Whether the T end is moved by the offset of its rate band.
+
+    Returns:
+        The edges in ms from R, and flags for those that are missing or come from a fall-back.
     """
     trace = lead_ii(beat)
     flags: list[Flag] = []
@@ -32,22 +39,54 @@ def delineate(beat: MedianBeat, qt_offsets: bool = True) -> WaveMarks:
 
 
 def measure_p_duration_from_median_beat(beat: MedianBeat) -> float | None:
+    """Measure the P wave.
+
+    Args:
+        beat: The median beat.
+
+    Returns:
+        Its duration in ms, or None if an edge is not found.
+    """
     marks = delineate(beat)
     return _span_ms(marks.p_on_ms, marks.p_off_ms)
 
 
 def measure_pr_from_median_beat(beat: MedianBeat) -> float | None:
-    """None without a P wave: a bare number could not carry the estimate's flag."""
+    """Measure from the onset of P to that of the QRS.
+
+    Args:
+        beat: The median beat.
+
+    Returns:
+        The PR in ms. None without a P wave: a bare number could not carry the estimate's flag.
+    """
     marks = delineate(beat)
     return None if Flag.PR_ESTIMATED in marks.flags else _span_ms(marks.p_on_ms, marks.qrs_on_ms)
 
 
 def measure_qrs_duration_from_median_beat(beat: MedianBeat) -> float | None:
+    """Measure the QRS complex.
+
+    Args:
+        beat: The median beat.
+
+    Returns:
+        Its duration in ms, or None if an edge is not found.
+    """
     marks = delineate(beat)
     return _span_ms(marks.qrs_on_ms, marks.qrs_off_ms)
 
 
 def measure_qt_from_median_beat(beat: MedianBeat, qt_offsets: bool = True) -> float | None:
+    """Measure from the onset of the QRS to the end of T.
+
+    Args:
+        beat: The median beat.
+        qt_offsets: Whether the T end is moved by the offset of its rate band.
+
+    Returns:
+        The QT in ms, or None if an edge is not found.
+    """
     marks = delineate(beat, qt_offsets)
     return _span_ms(marks.qrs_on_ms, marks.t_off_ms)
 

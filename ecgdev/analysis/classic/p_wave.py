@@ -17,7 +17,15 @@ EDGE_SHARE_OF_THRESHOLD = 0.3
 
 
 def detect_p_onset_atrial_vector(beat: MedianBeat, qrs_on_ms: float) -> float | None:
-    """The first sustained slope of lead I + aVF before the QRS, in ms on the beat's axis."""
+    """Find the first sustained slope of lead I + aVF before the QRS.
+
+    Args:
+        beat: The median beat.
+        qrs_on_ms: The onset of the QRS, in ms from R.
+
+    Returns:
+        The time in ms from R, or None if there is none.
+    """
     return onset_by_slope(atrial_vector(beat, lead_ii(beat).r_ms), qrs_on_ms)
 
 

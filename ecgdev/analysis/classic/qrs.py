@@ -18,12 +18,26 @@ J_RUN_MS = 10.0
 
 
 def detect_qrs_onset_slope_assisted(beat: MedianBeat) -> float | None:
-    """The first sustained steep slope in the 80 ms before R, in ms on the beat's axis."""
+    """Find the first sustained steep slope in the 80 ms before R.
+
+    Args:
+        beat: The median beat.
+
+    Returns:
+        The time in ms from R, or None if there is none.
+    """
     return onset_by_slope(lead_ii(beat))
 
 
 def detect_qrs_offset_slope_assisted(beat: MedianBeat) -> float | None:
-    """The J point, where lead II is first flat and on the baseline, in ms on the beat's axis."""
+    """Find the J point, where lead II is first flat and on the baseline.
+
+    Args:
+        beat: The median beat.
+
+    Returns:
+        The time in ms from R, or None if there is none.
+    """
     return offset_by_slope(lead_ii(beat))
 
 
