@@ -75,9 +75,11 @@ class GapFiller:
         self._last_mv = np.zeros(lead_count)
         self._offset_mv = np.zeros(lead_count)
         self._missing_for = np.full(lead_count, self._longest_dropout + 1)
+        self.was_missing = np.empty((0, lead_count), bool)  # in the latest block
 
     def fill(self, block_mv: np.ndarray) -> np.ndarray:
         present = np.isfinite(block_mv)
+        self.was_missing = ~present
         if len(block_mv) == 0 or not present.all():
             return self._hold(block_mv, present)
         if self._missing_for.any():  # only the first sample can end a gap

@@ -145,7 +145,7 @@ class Monitor:
             shape, rr_s = Findings(flags=(stopped,)), []
         else:
             shape = self._current_shape(rr_s)
-        rr_s = [] if has_no_rate(shape) else list(recent_rr_s(rr_s))
+        rr_s = [] if has_no_rate(shape) or not self._rr_samples else list(recent_rr_s(rr_s))
         flags += [Flag.IRREGULAR] * is_irregular(rr_s)
         flags += [Flag.TOO_FEW_BEATS] * (shape.median_beat is not None and not rr_s)
         rr_ms = 1000 * fmean(rr_s) if rr_s else None
@@ -239,6 +239,9 @@ class Monitor:
                 self.fs_hz, MEDIAN_BEAT_S, MEDIAN_BEATS, not_before
             )
             shape = screen_and_measure(stretch, beats, self._settings, FEWEST_BEATS)
+            if Flag.HR_OUT_OF_RANGE in self._shape.flags and not has_no_rate(shape):
+                self._start_afresh()  # the intervals so far have beats missing in them
+                return self._shape
             self._shape, self._is_shape_settled = shape, _are_alike(shape, self._shape)
             self._measured_at_s, self._has_new_beats = self._t_s, False
         return self._shape

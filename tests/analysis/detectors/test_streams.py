@@ -62,6 +62,14 @@ def test_leads_come_and_go():
     assert_beats_at(streamed(signal_mv, FS, [150])[0], r_s)
 
 
+@pytest.mark.parametrize("off_at", range(2000, 2120, 20))
+def test_a_lead_that_comes_off_hides_no_beat_of_a_fast_heart(off_at):
+    r_s = steady(240, 8)
+    signal_mv = ecg(r_s, 8, noise_mv=0.04)[:, None] * [1, 0.7, -1]
+    signal_mv[off_at:, 1] = np.nan
+    assert_beats_at(detect_beats(signal_mv, FS), r_s)
+
+
 @pytest.mark.parametrize("rms_mv", [0.003, 2])
 def test_a_floating_lead_is_outvoted(rms_mv):
     r_s = steady()

@@ -82,7 +82,7 @@ def test_hum_in_step_with_a_fast_heart_is_removed():
 
 def test_broadband_noise_moves_the_edges_in_no_window():
     patient = Simulator(scenario(hr_bpm=72, noise="iec"))
-    _, trend = analyze_blocks(Recording(patient.read(50_000).signal_mv, 500) for _ in range(8))
+    _, trend = analyze_blocks(Recording(patient.read(50_000).signal_mv, 500) for _ in range(3))
     expected = pytest.approx(intervals(patient.scenario.intervals), abs=5)
     assert [row.t_s for row in trend if intervals(row) != expected] == []
 

@@ -1,7 +1,6 @@
 """Weigh the reasons for and against a doubtful candidate."""
 
 from math import log
-from operator import mul
 from typing import NamedTuple
 
 from ecgdev.analysis.detectors.default.candidates import Candidate
@@ -31,8 +30,8 @@ class Evidence(NamedTuple):
     splits_rhythm: float
 
 
-# Log odds, by logistic regression on MIT-BIH records, with and without recorded noise, and on
-# simulated rhythms. docs/accuracy.md has the figures on records that were held out of the fit.
+# Log odds, by logistic regression. `python -m tools.detector.fit` fits them, and scores the fit on
+# records that were held out of it.
 WEIGHTS = Evidence(
     clear_of_noise=2.6,
     known_shape=0.4,
@@ -45,10 +44,6 @@ WEIGHTS = Evidence(
     splits_rhythm=-7.3,
 )
 BIAS = 1.3
-
-
-def speaks_for_a_beat(evidence: Evidence) -> bool:
-    return BIAS + sum(map(mul, WEIGHTS, evidence)) > 0
 
 
 def gather(this: Candidate, ahead: list[Candidate], seen: Comparison, history: History) -> Evidence:

@@ -2,6 +2,8 @@
 
 import math
 from collections import deque
+from collections.abc import Sequence
+from operator import mul
 
 from ecgdev.analysis.detectors.default import evidence, shape
 from ecgdev.analysis.detectors.default.candidates import SHORTEST_RR_S, Candidate
@@ -23,7 +25,12 @@ LOST_AFTER_S = 2.5
 
 
 class Judge:
-    def __init__(self) -> None:
+    """Takes candidates in order of time. Other weights and bias are for cross-validation."""
+
+    def __init__(
+        self, weights: Sequence[float] = evidence.WEIGHTS, bias: float = evidence.BIAS
+    ) -> None:
+        self._weights, self._bias = weights, bias
         self.waiting: deque[Candidate] = deque()
         self._history = History()
         self._last_sure_s = self._last_step_s = -math.inf
@@ -54,6 +61,10 @@ class Judge:
                 history.add_other(this)
         return beats
 
+    def is_likely(self, this: Candidate, reasons: evidence.Evidence) -> bool:
+        """The verdict on a candidate that no rule has settled."""
+        return self._bias + sum(map(mul, self._weights, reasons)) > 0
+
     def _look_ahead(self, this: Candidate, is_due: bool, known_until_s: float) -> bool | None:
         """Whether a doubtful candidate is a beat, or None until enough of what follows is known."""
         is_lost = this.time_s - self._last_sure_s > LOST_AFTER_S
@@ -81,7 +92,7 @@ class Judge:
             return False
         if is_lost:
             return self._note_if_sure(this, shape.stands_alone(this, ahead, history.others))
-        is_beat = evidence.speaks_for_a_beat(evidence.gather(this, ahead, seen, history))
+        is_beat = self.is_likely(this, evidence.gather(this, ahead, seen, history))
         self._note_if_sure(this, is_beat and (is_known or this.snr > shape.MODEST_SNR))
         return is_beat
 

@@ -27,10 +27,15 @@ LARGEST_MV = 1e6  # keeps squares within single precision
 
 
 class DefaultStream:
-    """The default detector on a stream. Its beats do not depend on the sizes of the blocks."""
+    """The default detector on a stream. Its beats do not depend on the sizes of the blocks.
 
-    def __init__(self, fs: float) -> None:
-        self._fs = fs
+    Args:
+        fs: The sample rate in Hz.
+        judge: One with other weights, as in cross-validation.
+    """
+
+    def __init__(self, fs: float, judge: Judge | None = None) -> None:
+        self._fs, self._judge = fs, judge or Judge()
         self._filters = Filters(fs)
         self._frame_samples = FRAME * self._filters.step
         self._before = self._filters.frames(CONTEXT_BEFORE_S)
@@ -66,7 +71,7 @@ class DefaultStream:
         for start in range(0, len(block_mv), batch):
             filled_mv = self._gaps.fill(block_mv[start : start + batch])
             self._received += len(filled_mv)
-            self._extend(filled_mv.T)
+            self._extend(filled_mv.T, self._gaps.was_missing.T)
             is_end = is_last and start + batch >= len(block_mv)
             beats.append(self.finish() if is_end else self._advance())
         return np.concatenate(beats)
@@ -80,18 +85,20 @@ class DefaultStream:
         if self._received == self.settled_samples:
             return no_beats()
         padding = (self._after + 2) * self._frame_samples
-        self._extend(continuation(self._window_mv, self._fs, padding))
+        is_missing = self._is_missing[:, -1:].repeat(padding, axis=1)
+        self._extend(continuation(self._window_mv, self._fs, padding), is_missing)
         beats = self._advance(is_last=True)
         self.settled_samples = self._received
         return beats
 
     def _start(self, lead_count: int) -> None:
         self._gaps = GapFiller(self._fs, lead_count)
-        self._judge = Judge()
         self._placer = Placer(lead_count)
         self._window_mv = np.zeros((lead_count, self._before * self._frame_samples), np.float32)
+        self._is_missing = np.zeros(self._window_mv.shape, bool)
 
-    def _extend(self, new_mv: np.ndarray) -> None:
+    def _extend(self, new_mv: np.ndarray, is_missing: np.ndarray) -> None:
+        self._is_missing = np.concatenate([self._is_missing, is_missing], 1)
         with np.errstate(over="ignore"):
             window_mv = np.concatenate([self._window_mv, new_mv], 1, dtype=np.float32)
         if window_mv.max() > LARGEST_MV or window_mv.min() < -LARGEST_MV:
@@ -108,11 +115,13 @@ class DefaultStream:
             padding = self._before * self._frame_samples
             backwards_mv = window_mv[:, ::-1]
             backwards_mv[:, -padding:] = continuation(backwards_mv[:, :-padding], self._fs, padding)
-        traces = self._filters.apply(window_mv[:, : frame_count * self._frame_samples])
+        whole = np.s_[:, : frame_count * self._frame_samples]
+        traces = self._filters.apply(window_mv[whole], self._is_missing[whole])
         origin = self._searched - self._before
         found = find_candidates(traces, self._filters, self._before, stop, origin)
         self._searched = origin + stop
-        self._window_mv = window_mv[:, (stop - self._before) * self._frame_samples :]
+        kept = np.s_[:, (stop - self._before) * self._frame_samples :]
+        self._window_mv, self._is_missing = window_mv[kept], self._is_missing[kept]
         searched_s = self._searched * self._filters.frame_s
         beats = self._judge.decide(found, math.inf if is_last else searched_s)
         open_s = self._judge.waiting[0].time_s if self._judge.waiting else searched_s
@@ -127,8 +136,8 @@ class DefaultStream:
         return np.rint(peaks_s * self._fs).astype(np.int64).clip(0, self._received - 1)
 
 
-def detect(leads_mv: np.ndarray, fs: float) -> np.ndarray:
-    return DefaultStream(fs)._take(leads_mv, is_last=True)
+def detect(leads_mv: np.ndarray, fs: float, judge: Judge | None = None) -> np.ndarray:
+    return DefaultStream(fs, judge)._take(leads_mv, is_last=True)
 
 
 def stages(leads_mv: np.ndarray, fs: float) -> dict[str, dict[str, np.ndarray]]:
@@ -139,7 +148,8 @@ def stages(leads_mv: np.ndarray, fs: float) -> dict[str, dict[str, np.ndarray]]:
     margin = filters.frames(CONTEXT_BEFORE_S) * frame_samples
     filled_mv = GapFiller(fs, leads_mv.shape[1]).fill(leads_mv).T
     padding = (margin, margin + -len(leads_mv) % frame_samples)
-    traces = filters.apply(np.pad(filled_mv, ((0, 0), padding), mode="edge"))
+    is_missing = ~np.isfinite(leads_mv.T)
+    traces = filters.apply(*(np.pad(x, ((0, 0), padding), "edge") for x in (filled_mv, is_missing)))
 
     def per_sample(trace: np.ndarray, step: int) -> np.ndarray:
         return np.interp(margin + np.arange(len(leads_mv)), step * np.arange(len(trace)), trace)

@@ -23,6 +23,9 @@ QUIET_S = 0.12  # noise is what the envelope does not fall below within this tim
 NOISE_BEFORE_S = 0.6
 NOISE_AFTER_S = 0.1
 LOWEST_NOISE_MV = 0.001
+# A missing lead is held level, so it would be the quietest and drown the others. Its weight is
+# not zero, because every lead may be missing.
+MISSING_WEIGHT = 1e-9
 
 # Ventricular flutter is nearly a sine of 3 to 5 Hz, with nothing in the QRS band to mark a beat.
 HALF_CYCLE_S = 0.135
@@ -39,12 +42,15 @@ class Traces:
     band_mv: np.ndarray
     envelope_mv: np.ndarray
     noise_mv: np.ndarray
+    is_missing: np.ndarray | None
 
     def over_leads(self, values_mv: np.ndarray) -> np.ndarray:
         """The root mean square over the leads, in which a quiet lead counts most."""
         if len(values_mv) == 1:
             return values_mv[0]
         weights = 1 / (self.noise_mv * self.noise_mv)
+        if self.is_missing is not None:
+            weights[self.is_missing] *= MISSING_WEIGHT
         return np.sqrt((values_mv**2 * weights).sum(axis=0) / weights.sum(axis=0))
 
 
@@ -60,8 +66,8 @@ class Filters:
     def frames(self, seconds: float) -> int:
         return round(seconds / self.frame_s)
 
-    def apply(self, window_mv: np.ndarray) -> Traces:
-        """The window is shaped (leads, samples), in whole frames. Its two ends come out wrong."""
+    def apply(self, window_mv: np.ndarray, is_missing: np.ndarray) -> Traces:
+        """Both are shaped (leads, samples), in whole frames. The two ends come out wrong."""
         thinned_mv = self._thin(self._remove_spikes(np.ascontiguousarray(window_mv)))
         band_mv = _symmetric_filter(thinned_mv, self._band_taps)
         power = band_mv * band_mv
@@ -77,7 +83,8 @@ class Filters:
             nearby_mv = sliding(np.maximum, envelope_mv, self.frames(2 * HALF_CYCLE_S) | 1)
             is_flutter = crests_mv > LOWEST_CREST_MV + CREST_TO_ENVELOPE * nearby_mv
             np.multiply(CREST_SHARE, crests_mv, out=envelope_mv, where=is_flutter)
-        return Traces(smooth_mv, band_mv, envelope_mv, noise_mv + LOWEST_NOISE_MV)
+        missing = is_missing[:, :: FRAME * self.step] if is_missing.any() else None
+        return Traces(smooth_mv, band_mv, envelope_mv, noise_mv + LOWEST_NOISE_MV, missing)
 
     def _remove_spikes(self, signal_mv: np.ndarray) -> np.ndarray:
         """Cut off what a morphological opening and closing remove, if it is not there all along.
