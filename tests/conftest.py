@@ -11,6 +11,8 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import pytest
 from hypothesis import HealthCheck, settings
 
+from firmware_proto.errors import InputError
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -20,6 +22,20 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call():
+    """On Windows, a test is skipped at the point where it asks the simulator for a pty."""
+    try:
+        return (yield)
+    except InputError as error:
+        if not hasattr(os, "openpty") and "has no ptys" in str(error):
+            pytest.skip("needs ptys")
+        raise
+
+
+pytest_runtest_setup = pytest_runtest_call
 
 
 @pytest.fixture(scope="session")

@@ -1,5 +1,6 @@
 """The `ecgdev` program: turns errors into one line and an exit status."""
 
+import errno
 import io
 import os
 import signal
@@ -33,6 +34,8 @@ def run(arguments: list[str]) -> int:
     except BrokenPipeError:
         return EXIT_PIPE_CLOSED
     except OSError as error:  # such as a full disk behind stdout
+        if sys.platform == "win32" and error.errno == errno.EINVAL and not error.filename:
+            return EXIT_PIPE_CLOSED  # that is how Windows reports a closed pipe
         complain(f"{error.filename or 'input or output failed'}: {error.strerror or error}")
         return EXIT_BAD_INPUT
     except Exception as error:

@@ -135,7 +135,7 @@ def _apply(shape: str, max_hz: float, turns_on: bool) -> Entry:
 
 
 def _restart_both(call: Call) -> None:
-    now_s = time.monotonic()
+    now_s = time.perf_counter()
     for output in call.panel.outputs:
         output.restarted_at_s = now_s
 

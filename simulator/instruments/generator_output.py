@@ -31,7 +31,7 @@ class Output:
     table_name: str = ""
     table: np.ndarray = field(default_factory=lambda: np.zeros(8))  # from -1 to 1
     memory: dict[str, np.ndarray] = field(default_factory=dict)
-    restarted_at_s: float | None = field(default_factory=time.monotonic)  # by the host's clock
+    restarted_at_s: float | None = field(default_factory=time.perf_counter)  # by the host's clock
     origin_s: float = 0.0  # by the device's clock
 
     @property
@@ -40,7 +40,7 @@ class Output:
         return 1.0 if math.isinf(self.load_ohms) else 1 / (1 + SOURCE_OHMS / self.load_ohms)
 
     def restart(self) -> None:
-        self.restarted_at_s = time.monotonic()
+        self.restarted_at_s = time.perf_counter()
 
     def volts(self, times_s: np.ndarray) -> np.ndarray:
         if not self.on:

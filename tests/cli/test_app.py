@@ -49,7 +49,8 @@ def test_a_full_disk_behind_stdout_gets_one_line(line):
 
 def test_a_name_that_the_system_refuses_gets_one_line(tmp_path, capsys):
     assert run(["simulate", "-o", str(tmp_path / f"{'a' * 300}.bin")]) == 2
-    assert capsys.readouterr().err.endswith(".bin: File name too long\n")
+    (line,) = capsys.readouterr().err.splitlines()
+    assert line.endswith(".bin: File name too long") or sys.platform == "win32"
 
 
 def test_results_are_printed_in_an_encoding_without_degrees(cli, tmp_path):

@@ -17,9 +17,7 @@ from ecgdev.link.ports import open_port
 from simulator import Simulator, scenario
 from simulator.device import Device, LineFaults, serve
 from tests.firmware_proto.streams import PROFILE, TEXT, Ramp, assert_in_place, decode, ramp
-from tests.link.far_ends import HAS_PTYS, babbling_port
-
-pytestmark = pytest.mark.skipif(not HAS_PTYS, reason="needs ptys")
+from tests.link.far_ends import babbling_port
 
 
 @pytest.fixture

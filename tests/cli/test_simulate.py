@@ -197,13 +197,14 @@ def test_the_version_1_manifest_is_still_written(simulate):
 
 def test_a_port_gives_the_bytes_of_the_file_and_the_program_then_ends(simulate):
     simulate("--rhythm afib --seconds 4 -o a.bin")
-    line = "--rhythm afib --seconds 4 --pty --speed max --autostart"
+    line = "--rhythm afib --seconds 4 --speed max --autostart"
     with serving(*line.split()) as process:
-        with serial.Serial(process.stdout.readline().strip(), timeout=30) as port:
+        with serial.serial_for_url(process.stdout.readline().strip(), timeout=30) as port:
             assert port.read(2000 * FRAME_BYTES) == Path("a.bin").read_bytes()
         assert process.wait(30) == 0
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 def test_ctrl_c_ends_an_endless_run_with_its_truth_written_and_its_links_gone(tmp_path):
     link, prosim, truth = tmp_path / "ecg", tmp_path / "prosim", tmp_path / "truth.json"
     with serving("--pty", link, "--prosim", prosim, "--truth", truth, "--speed", 20) as process:

@@ -4,6 +4,7 @@ import json
 import os
 import shlex
 import signal
+import sys
 from importlib import metadata
 from pathlib import Path
 from xml.etree import ElementTree
@@ -171,6 +172,7 @@ def test_a_run_that_checked_nothing_is_not_green(verify):
     assert "<h1>NOTHING CHECKED</h1>" in Path("r.html").read_text()
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 def test_a_cancelled_soak_files_what_it_had(tmp_path):
     with started("verify", "soak", "--hours", "100", "--report", "r.json", cwd=tmp_path) as process:
         assert process.stderr.readline().startswith("soak: ")

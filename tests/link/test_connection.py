@@ -14,9 +14,7 @@ from firmware_proto.frames import Opcode, encode_samples
 from simulator.device import Device, LineFaults, serve
 from simulator.device.server import open_endpoint
 from tests.firmware_proto.streams import PROFILE, TEXT, Ramp, assert_in_place, read_samples
-from tests.link.far_ends import HAS_PTYS, babbling_port, in_background
-
-pytestmark = pytest.mark.skipif(not HAS_PTYS, reason="needs ptys")
+from tests.link.far_ends import babbling_port, in_background
 
 
 def device_with(max_samples=None, **faults):

@@ -9,7 +9,6 @@ import select
 import signal
 import threading
 import time
-import tty
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import partial
@@ -21,6 +20,8 @@ import serial
 from simulator import Simulator, scenario
 from simulator.instruments import serve_prosim
 from tests.harness.faulty_rigs import json_lines, started, wait_until
+
+tty = pytest.importorskip("tty", reason="needs ptys", exc_type=ImportError)
 
 LONGEST_S = 400
 pytestmark = [pytest.mark.timeout(LONGEST_S), pytest.mark.xdist_group("real-time")]

@@ -1,5 +1,4 @@
 import math
-import os
 import time
 
 import pytest
@@ -12,7 +11,6 @@ from firmware_proto.profile import DeviceProfile
 from simulator.device import SIMULATOR_VERSION, Device, LineFaults, serve, serve_many
 from tests.firmware_proto.streams import PROFILE, Ramp, assert_in_place, ramp, read_samples
 
-pytestmark = pytest.mark.skipif(not hasattr(os, "openpty"), reason="needs ptys")
 endpoints = pytest.mark.parametrize("where", [{"pty": True}, {"listen": 0}], ids=["pty", "tcp"])
 
 

@@ -1,5 +1,7 @@
 """The simulator's ProSim port, against literal transcripts."""
 
+import sys
+
 import numpy as np
 import pytest
 import serial
@@ -45,6 +47,8 @@ def remote(**settings):
 
 @pytest.mark.parametrize("where", ["link", "127.0.0.1:0"])
 def test_a_lab_script_gets_the_instruments_answers(tmp_path, where):
+    if where == "link" and sys.platform == "win32":
+        pytest.skip("needs ptys")
     simulator = Simulator(scenario())
     with serve_prosim(simulator, tmp_path / where if where == "link" else where) as prosim:
         for _ in range(2):  # a second script may follow the first
