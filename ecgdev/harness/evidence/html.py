@@ -16,6 +16,7 @@ from ecgdev.harness.measurement import Outcome
 
 MARK_LABELS = {"p_on_ms": "P", "qrs_on_ms": "Q", "qrs_off_ms": "J", "t_off_ms": "T end"}
 RATE_MARGIN_BPM = 4.0
+FIRST_FIGURES = 2
 RIG_STATEMENTS = {
     "simulated": "Simulated rig: no physical device was tested.",
     "emulated": "Emulated firmware: no physical device was tested.",
@@ -42,6 +43,7 @@ def render_html(evidence: Evidence) -> str:
         rig_statement=RIG_STATEMENTS.get(evidence.rig.get("kind", ""), "No rig was opened."),
         versions=software_versions(),
         error_plot=_error_plot(evidence),
+        first_figures=_first_figures(evidence),
         figures_of=_case_figures,
         laid_out=Chart,
         troubled=(Outcome.FAIL, Outcome.ERROR),
@@ -71,6 +73,12 @@ def _error_plot(evidence: Evidence) -> Plot | None:
         y_includes=(-1.4 * band_ms, 1.4 * band_ms),
         wide=True,
     )
+
+
+def _first_figures(evidence: Evidence) -> list[Figure]:
+    """What stands under the causes: a figure of each of the first failures that have their own."""
+    failed = [r for r in evidence.results if r.outcome is Outcome.FAIL and r.figures]
+    return [_case_figures(result)[0] for result in failed[:FIRST_FIGURES]]
 
 
 def _case_figures(result: CaseResult) -> list[Figure]:
