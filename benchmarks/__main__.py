@@ -6,7 +6,10 @@ from importlib import import_module
 
 from benchmarks.timing import Figure
 
-TOPICS = ("generate", "wire", "detect", "analyze", "monitor", "verify", "pacing", "startup")
+TOPICS = (
+    *("analyze", "detect", "generate", "verify", "pacing"),
+    *("baseline", "monitor", "wire", "startup"),
+)
 
 
 def verdict(figure: Figure) -> str:

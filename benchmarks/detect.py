@@ -38,14 +38,14 @@ def _beside_sleepecg() -> Figure:
     )
     hours = sum(map(len, signals_mv)) / 360 / 3600
     detail = f"{1000 * ours_s / hours:.0f} ms an hour, against {1000 * peer_s / hours:.0f} ms"
-    work = "detect_beats, one lead of MIT-BIH"
-    return Figure(work, ours_s / peer_s, "× SleepECG's time", 2, 1, False, detail)
+    work = "`detect_beats`, one lead of MIT-BIH, against SleepECG"
+    return Figure(work, ours_s / peer_s, "× SleepECG's time", 1.2, 1, False, detail)
 
 
 def _twelve_leads(channels_mv: np.ndarray) -> Figure:
     leads_mv = derive_leads(channels_mv[: 10 * FS_HZ])
     (time_s,) = best_times_s(lambda: detect_beats(leads_mv, FS_HZ), repeats=50)
-    return Figure("detect_beats, 10 s of 12 leads", 1000 * time_s, "ms", 4, 2, False)
+    return Figure("`detect_beats`, 10 s of 12 leads", 1000 * time_s, "ms", 4, 2, False)
 
 
 def _live_block(channels_mv: np.ndarray) -> Figure:

@@ -11,8 +11,8 @@ from simulator import Simulator, scenario
 from simulator.device import Device, serve
 
 HR_BPM = 80
-WARM_UP_S = 15
-MEASURED_S = 20
+WARM_UP_S = 12
+MEASURED_S = 12
 
 # The real program, with a thread that reads the processor time of the whole process.
 METERED_PROGRAM = f"""

@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import resource
 import selectors
 import time
 from contextlib import ExitStack
@@ -18,12 +19,13 @@ from simulator import Simulator, scenario
 from simulator.device import Device, serve_many
 
 PROFILE = DeviceProfile()
-PORT_COUNTS = (256, 128, 64, 32)
-WATCH_S = 8.0
+PORT_COUNTS = (128, 256, 384, 512, 768, 1000)
+WATCH_S = 5.0
 LATENESS_RUNS = 3
 WARM_UP_S = 2.0  # every patient renders its first beats at once
 LATE_MS = 50.0  # about three of a USB adapter's bursts
 SET_UP_TIMEOUT_S = 120.0
+OPEN_FILES = 8192
 
 
 @dataclass(frozen=True)
@@ -94,7 +96,10 @@ def _lateness_ms(arrivals: list[tuple[float, int]]) -> np.ndarray:
 
 
 def _most_ports_on_time() -> Figure:
-    for count in PORT_COUNTS:
+    hard_limit = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+    resource.setrlimit(resource.RLIMIT_NOFILE, (min(OPEN_FILES, hard_limit), hard_limit))
+    # From the top, since a stall of the machine can spoil any one count.
+    for count in reversed(PORT_COUNTS):
         seen = observe(count)
         if on_time := not seen.dropped and seen.lateness_ms.max() <= LATE_MS:
             break
@@ -102,8 +107,8 @@ def _most_ports_on_time() -> Figure:
         "Real-time simulated ports on one core, none late",
         count if on_time else 0,
         "ports",
-        must=64,
-        goal=256,
+        must=256,
+        goal=1000,
         detail=f"{count} ports take {seen.core_share:.0%} of the core; the latest frame was "
         f"{seen.lateness_ms.max():.0f} ms behind (late is over {LATE_MS:.0f})",
     )

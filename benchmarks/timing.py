@@ -1,8 +1,14 @@
 """What every benchmark shares: a way to time work, and the row that it reports."""
 
+import os
+import subprocess
+import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
 
 
 @dataclass(frozen=True)
@@ -28,3 +34,12 @@ def best_times_s(*works: Callable[[], object], repeats: int = 5) -> list[float]:
             work()
             best_s[index] = min(best_s[index], time.perf_counter() - started_s)
     return best_s
+
+
+def run_python(*arguments: str, source: Path = ROOT, cwd: Path | None = None) -> str:
+    """The output of Python on a tree of sources. It keeps bytecode, as an installation does."""
+    env = {**os.environ, "PYTHONPATH": str(source), "PYTHONDONTWRITEBYTECODE": ""}
+    command = [sys.executable, *arguments]
+    return subprocess.check_output(
+        command, cwd=cwd or source, env=env, stderr=subprocess.PIPE, text=True, timeout=300
+    )
