@@ -143,6 +143,10 @@ class Protocol(ABC):
         decoder.finish()
         return decoder.frames // self.samples_per_frame
 
+    def near_miss(self, data: bytes) -> str | None:
+        """For bytes that gave no sample, which part of the profile they nearly fit, if any."""
+        return None
+
     def packets_between(self, samples: Outgoing, first: int, fs_hz: float) -> dict[int, bytes]:
         """Other packets, by the index of the frame that they follow. `first` counts samples."""
         return {}

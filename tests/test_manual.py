@@ -16,7 +16,14 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-PAGES = ("README.md", "docs/tutorial.md", "docs/software.md", "docs/api.md", "docs/evidence.md")
+PAGES = (
+    "README.md",
+    "docs/tutorial.md",
+    "docs/software.md",
+    "docs/api.md",
+    "docs/evidence.md",
+    "docs/add-your-board.md",
+)
 PROGRAMS = {"ecgdev": ["-m", "ecgdev"], "pytest": ["-m", "pytest"], "python": []}
 
 

@@ -32,7 +32,7 @@ _KINDS = {float: "a number", int: "a whole number", bool: "true or false", str: 
 
 
 def preset_names() -> list[str]:
-    """Return the names that `--profile` takes in place of a file."""
+    """The names that `--profile` takes in place of a file."""
     names = (entry.name for entry in _PRESETS.iterdir())
     return sorted(name.removesuffix(".toml") for name in names if name.endswith(".toml"))
 

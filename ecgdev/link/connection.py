@@ -329,6 +329,8 @@ class Connection:
             if self._receiver.frames or "://" not in self.port:
                 return LinkError(f"{self.port} went away: check the cable and the device's power")
             return LinkError(f"{self.port} hung up at once: it may be busy with another program")
+        if hint := self.profile.protocol.near_miss(self._receiver.last_stray):
+            return LinkError(f"{self.port} sent no sample: {hint}; see `ecgdev probe`")
         if (stray := self._receiver.stray_bytes) >= 2 * self.profile.protocol.frame_bytes:
             return LinkError(
                 f"{self.port} sent {stray} bytes but no sample: check the baud rate "

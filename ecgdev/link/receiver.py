@@ -32,6 +32,7 @@ class Receiver:
         self.messages: deque[Message] = deque(maxlen=MAX_KEPT_MESSAGES)
         self.message_count = 0
         self.stray_bytes = 0
+        self.last_stray = b""
         self._speak(profile)
         self._unrecognised = b""
         self._samples: list[Decoded] = []
@@ -64,6 +65,7 @@ class Receiver:
         elif not (self.frames or understood or self.stray_bytes):
             _log.debug("not yet a sample: %s", for_log(data[:_LOGGED_BYTES]))
         self.stray_bytes = 0 if understood else self.stray_bytes + len(data)
+        self.last_stray = b"" if self.frames else (self.last_stray + data)[-_SNIFFED_BYTES:]
         self._note(decoded, now_s)
 
     def _note(self, decoded: Decoded, now_s: float) -> None:
@@ -71,7 +73,8 @@ class Receiver:
         self.messages += decoded.messages
         self.message_count += len(decoded.messages)
         for message in decoded.messages:
-            _log.debug("answer %s %s", message.opcode.name, for_log(message.payload.rstrip(b"\0")))
+            command = message.acknowledged
+            _log.debug("answer: %s", f"{command.name} done" if command else repr(message.text))
 
     def _recognise_text(self, data: bytes) -> bytes:
         seen = self._unrecognised + data

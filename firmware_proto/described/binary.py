@@ -16,6 +16,7 @@ from firmware_proto.described.fixed import (
 )
 from firmware_proto.described.layout import BitField, Layout, matching
 from firmware_proto.described.model import Description, Length
+from firmware_proto.described.near_miss import near_miss
 from firmware_proto.described.sample_block import SampleBlock
 from firmware_proto.described.scanner import Scanner
 from firmware_proto.described.values import MAX_FRAME_BYTES
@@ -84,6 +85,9 @@ class DescribedFrames(DescribedBoard, FixedLengthProtocol):
                     packets[frame] = packets.get(frame, b"") + row.tobytes()
         return packets
 
+    def near_miss(self, data: bytes) -> str | None:
+        return self.description.frame and near_miss(data, self.description.frame, self._frame)
+
     def decoder(self) -> StreamDecoder:
         return FrameDecoder(self, Scanner(self))
 
@@ -133,16 +137,20 @@ class DescribedFrames(DescribedBoard, FixedLengthProtocol):
         """Remains begin like a frame, or else have its length and most of its fixed bits."""
         layout, length = self._frame, self.frame_bytes
         head = {at: bits for at, bits in layout.fixed.items() if at < 2}
-        heads = matching(np.frombuffer(stray, np.uint8), head)
+        array = np.frombuffer(stray, np.uint8)
+        heads = matching(array, head)
         if sum(mask.bit_count() for mask, _ in head.values()) < _STRONG_SYNC_BITS:
             heads[np.arange(len(stray)) % length > 0] = False
             if 0 not in self._block.places:
-                heads &= np.frombuffer(stray, np.uint8) == previous[0]
+                heads &= array == previous[0]
         elif len(stray) > 1:
             heads[-1] = False  # one byte of sync says too little
+            heads[1:] &= matching(array, layout.sync)[1:]
         first = int(heads.argmax()) if heads.any() else len(stray)
         headless = first in (length - 1, length) and layout.resembles(stray[:first])
-        return int(heads.sum()) + headless
+        is_like_samples = {value for _, value in layout.sync.values()} <= {0x00, 0xFF}
+        most = -(-len(stray) // length) if is_like_samples else len(stray)
+        return min(int(heads.sum()) + headless, most)
 
     def split(self, rows: np.ndarray, statuses: list[tuple[int, Status]]) -> Samples:
         counters = np.empty(len(rows), np.uint8)

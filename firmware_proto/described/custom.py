@@ -53,11 +53,25 @@ class CustomFrames(FixedLengthProtocol):
 
     @abstractmethod
     def pack(self, frame: Frame) -> bytes:
-        """Return the `frame_bytes` bytes that the board sends for this frame."""
+        """Encode one frame, for the simulated board.
+
+        Args:
+            frame: What it is to say.
+
+        Returns:
+            The `frame_bytes` bytes that the board sends.
+        """
 
     @abstractmethod
     def unpack(self, data: bytes) -> Frame | None:
-        """Return what these `frame_bytes` bytes say, or None if they are not a frame."""
+        """Decode one frame. This is tried at every offset of the stream.
+
+        Args:
+            data: `frame_bytes` bytes.
+
+        Returns:
+            What they say, or None if they are not a frame.
+        """
 
     def decoder(self) -> StreamDecoder:
         return FrameDecoder(self, Scanner(self))

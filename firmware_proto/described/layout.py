@@ -83,6 +83,7 @@ class Layout:
         self._key = key
         self._owners: list[tuple[str, dict[int, int]]] = []
         sync, end = byte_pattern(spec.sync), byte_pattern(spec.end)
+        self.sync = dict(enumerate(sync))
         for name, pattern, first in (("sync", sync, 0), ("end", end, length - len(end))):
             places = {first + n: byte for n, byte in enumerate(pattern) if byte[0]}
             self.claim(f"{key}.{name}", {at: mask for at, (mask, _) in places.items()})

@@ -111,5 +111,25 @@ def test_record_from_python_gives_the_samples_or_a_file(tmp_path):
 def test_verbose_shows_the_conversation(ecg, tmp_path):
     with board_port(load_profile()) as port:
         said = ecg("record", port, "-v", "--seconds", 1, "-o", tmp_path / "x.bin")
-    steps = ("opened at 115200 baud", "sending START e8 00 11 10", "answer ACK 10", "sending STOP")
+    steps = ("opened at 115200 baud", "sending START e8 00 11 10", "START done", "sending STOP")
     assert [step for step in steps if step not in said] == []
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "hint"),
+    [
+        ("length = 13", "length = 14", "every 13 bytes, but frame.length is 14"),
+        ('end = "0D"', 'end = "0A"', "end in 0d, not in frame.end"),
+        ("first = 2", "first = 0", "do not fit frame.checksum"),
+        ("bits = 24", "bits = 16\nbytes = 3", "wider than samples.bits"),
+    ],
+)
+def test_a_profile_that_nearly_fits_is_told_which_key_is_wrong(ecg, tmp_path, old, new, hint):
+    right, wrong = ROOT / "examples/boards/my-board.toml", tmp_path / "wrong.toml"
+    wrong.write_text(right.read_text().replace(old, new))
+    offset = ("--set", "front_end.offset_mv=20")
+    ecg("simulate", "--profile", right, *offset, "--seconds", 1, "-o", tmp_path / "x.bin")
+    assert hint in ecg("analyze", tmp_path / "x.bin", "--profile", wrong, status=2)
+    if "checksum" in hint:
+        with board_port(load_profile(right), autostart=True, seconds=5) as port:
+            assert hint in ecg("monitor", port, "--profile", wrong, status=3)

@@ -28,6 +28,10 @@ BOARDS = {
         frame = { length = 20, sync = "AB CD", checksum = { kind = "sum", bytes = 2 } }
         samples = { at = 2, bits = 32, leads = ["II", "V5"], per_frame = 2, order = "by_lead" }
     """),
+    "sync-like-samples": described("""
+        frame = { length = 9, sync = "FF FF", checksum = "xor" }
+        samples = { at = 2, bits = 8, bytes = 3, signed = true, leads = ["I", "II"] }
+    """),
     "csv": described("""
         lines = { prefix = "E:", decimals = 3, counter_column = 0, heart_rate_column = 3 }
         samples = { bits = 14, signed = true, leads = ["-", "I", "II", "-"] }

@@ -19,6 +19,7 @@ from firmware_proto.profile import DeviceProfile
 from firmware_proto.protocol import Outgoing, Protocol
 
 MAX_BYTES_BEFORE_A_FRAME = 4_000_000
+NEAR_MISS_BYTES = 65_536
 MAX_OMITTED_FRAMES = 128
 
 
@@ -40,19 +41,21 @@ def capture_blocks(chunks: Iterable[bytes], request: Request) -> Iterator[Record
 
 def _decoded(chunks: Iterable[bytes], profile: DeviceProfile) -> Iterator[Recording]:
     decoder = BlockDecoder(profile)
-    fed = 0
+    fed, head = 0, b""
     for chunk in chunks:
         block = decoder.feed(chunk)
-        fed += len(chunk)
+        fed, head = fed + len(chunk), head or chunk[:NEAR_MISS_BYTES]
         if len(block):
             yield block
         elif fed > MAX_BYTES_BEFORE_A_FRAME and block.link and not block.link.frames:
             break
     last = decoder.finish()
     if last.link and not last.link.frames:
+        hint = profile.protocol.near_miss(head)
         raise InputError(
-            f"holds no sample frames of the {profile.name} board: check the baud rate it was "
-            "saved at, and --profile; `ecgdev probe FILE` says which board it is from"
+            f"holds no sample frames of the {profile.name} board: "
+            f"{hint or 'check the baud rate it was saved at, and --profile'}; "
+            "`ecgdev probe FILE` says which board it is from"
         )
     yield last
 
