@@ -2,8 +2,8 @@
 
     python -m tools.edges DATA WORK
 
-DATA holds the folders `ludb`, `qtdb` and `field`. WORK keeps each finished step, so that a second
-run only prints the figures. From an empty WORK it takes about 40 minutes on one core.
+DATA holds the folders `ludb`, `qtdb`, `field`, `bench` and `bench-hard`. WORK keeps each finished
+step, so that a second run only prints the figures. From nothing it takes 35 minutes on one core.
 The exit status is 1 if a figure misses its target.
 """
 
@@ -18,10 +18,12 @@ import torch
 
 from ecgdev.analysis.delineation.network import Weights
 from tools.edges.cross_validation import (
+    bench_lines,
     calibrated,
     database_lines,
     halves_line,
     marked_records,
+    simulator_lines,
     variant_lines,
     with_scales,
 )
@@ -78,11 +80,13 @@ def _cross_validate(data: Path, work: Path) -> tuple[np.ndarray, bool]:
     records = {database: marked_records(data, database) for database in DATABASES}
     networks = [_stored(work, f"fold-{fold}") for fold in range(FOLDS)]
     scales, networks = calibrated([*chain(*records.values())], networks)
-    is_met = True
+    final, is_met = with_scales(_stored(work, "all"), scales), True
     for text, holds in chain(
         *(database_lines(database, each, networks) for database, each in records.items()),
         variant_lines(records["ludb"], networks),
-        [halves_line(data / "field", with_scales(_stored(work, "all"), scales))],
+        [halves_line(data / "field", final)],
+        bench_lines(data, final),
+        simulator_lines(final),
     ):
         print(f"{'' if holds is None else 'met' if holds else 'MISSED':7}{text}", flush=True)
         is_met = is_met and (holds is None or bool(holds))

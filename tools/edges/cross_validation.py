@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 from scipy.signal import resample_poly
 
+import simulator
 from ecgdev import Recording, read
 from ecgdev.analysis.delineation import delineate
 from ecgdev.analysis.delineation.network import Weights
@@ -17,6 +18,7 @@ from ecgdev.analysis.detectors import detect_beats
 from ecgdev.analysis.measure import measure_stretch
 from ecgdev.analysis.results import INTERVALS, Findings
 from ecgdev.analysis.settings import Settings
+from ecgdev.harness.expected import reference_table
 from ecgdev.validation.interval_scores import Pair, agreement
 from ecgdev.validation.references import Values, marked_part, true_values
 from tools.edges.examples import folds_of
@@ -32,6 +34,13 @@ MOST_UNMEASURED_SHARE = 0.03
 COVERED_SHARES = (0.85, 0.95)
 GAIN_MOVE_MS, MOST_MOVED_SHARE = 5, 0.04
 HALVES_APART_MS, MOST_APART_SHARE = 20, 0.1
+BENCH_MS, BENCH_MISSES = 5, {"bench": 1, "bench-hard": 0}
+SIMULATED_BOARDS = [
+    ("8 leads", slice(8), 500),
+    ("lead II", slice(1, 2), 500),
+    ("lead II at 250 Hz", slice(1, 2), 250),
+    ("lead II at 125 Hz", slice(1, 2), 125),
+]
 
 Line = tuple[str, bool | None]  # a figure, and whether it meets its target, if it has one
 
@@ -157,6 +166,35 @@ def halves_line(field: Path, weights: Weights) -> Line:
     text = f"field halves over {HALVES_APART_MS} ms apart in QT: {apart} of {len(gaps_ms)}"
     text += f", and {len(names) - len(gaps_ms)} more without a QT in both"
     return text, apart <= MOST_APART_SHARE * len(gaps_ms)
+
+
+def bench_lines(data: Path, weights: Weights) -> Iterator[Line]:
+    """The real device's captures of a bench simulator, against the table's undisputed cells."""
+    table = reference_table(with_disputed=False)
+    for folder, allowed in BENCH_MISSES.items():
+        errors_ms = {}
+        for path in sorted((data / folder).glob("nsr-*.csv")):
+            result, row = measured(read(path), weights), table.get(int(path.stem[4:7]))
+            for name in INTERVALS[1:]:
+                if expected_ms := getattr(row, name, None):
+                    errors_ms[f"{path.stem} {name}"] = (getattr(result, name) or 0) - expected_ms
+        missed = [f"{cell} {ms:+.1f}" for cell, ms in errors_ms.items() if abs(ms) > BENCH_MS]
+        text = f"{folder} cells over {BENCH_MS} ms off: {len(missed)} of {len(errors_ms)} {missed}"
+        yield f"{text}, worst {max(map(abs, errors_ms.values())):.1f}", len(missed) <= allowed
+
+
+def simulator_lines(weights: Weights) -> Iterator[Line]:
+    """The worst errors on the standard patient at the table's rates, on lesser boards too."""
+    patients = [simulator.scenario(hr_bpm=row) for row in reference_table(with_disputed=True)]
+    for title, columns, fs_hz in SIMULATED_BOARDS:
+        errors_ms = []
+        for patient in patients:
+            signal_mv = simulator.Simulator(patient).read(5000).signal_mv[:: 500 // fs_hz, columns]
+            result = measured(Recording(signal_mv, fs_hz), weights)
+            errors_ms += [
+                [(getattr(result, n) or 0) - getattr(patient.intervals, n) for n in INTERVALS]
+            ]
+        yield f"simulator, {title}: worst {np.abs(errors_ms).max(axis=0).round(1).tolist()}", None
 
 
 def table_row(pairs: Mapping[str, Sequence[Pair]]) -> str:

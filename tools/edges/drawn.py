@@ -20,10 +20,10 @@ def drawn_example(random: Random) -> Example:
     if random.random() < 0.015:
         return _oscillation(random)
     has_p, has_t = random.random() > 0.1, random.random() > 0.03
-    if rr_ms < 700 and random.random() < 0.15:  # P begins on the end of the last T wave
+    if has_p and rr_ms < 850 and random.random() < 0.2:  # P begins on the end of the last T wave
         rr_ms = max(min(rr_ms, pr_ms + qt_ms - random.uniform(0, 0.7) * p_ms), 190)
     elif not has_p and rr_ms < 700:
-        rr_ms = max(random.uniform(qt_ms, rr_ms), 190)
+        rr_ms = max(qt_ms + (rr_ms - qt_ms) * random.random() ** 2, 190)
     # A bench simulator plays much the same wave on every lead. A heart does not.
     common, variety = random.uniform(0.3, 1.3, LEADS), random.choice([0.1, 0.4, 1.0, 2.0])
 
@@ -112,6 +112,8 @@ def _draw_st_t(
         add(qt_ms - t_ms, qt_ms - t_ms * random.uniform(0.3, 0.5), _bump(random), t_mv)
         second_mv = t_mv * random.uniform(0.45, 1.2) * random.choice([-1, -1, 1])
         add(qt_ms - t_ms * random.uniform(0.5, 0.6), qt_ms, _bump(random), second_mv)
+    elif random.random() < 0.3:
+        add(qt_ms - t_ms, qt_ms, _tabulated_bump(random, t_ms), t_mv)
     else:
         add(qt_ms - t_ms, qt_ms, _bump(random), t_mv)
     if random.random() < 0.4:  # a sloping ST segment
@@ -139,6 +141,26 @@ def _bump(random: Random) -> Curve:
         return straight * side + (1 - straight) * np.sin(np.pi / 2 * side) ** power
 
     return curve
+
+
+def _tabulated_bump(random: Random, duration_ms: float) -> Curve:
+    """Straight lines through a few points, with rounded joints, as from a generator's table."""
+    rounding = min(0.3, random.uniform(10, 40) / duration_ms)
+    rises, falls = random.integers(1, 4, 2)
+    top = random.uniform(0.45, 0.85)
+    joints = np.r_[_steps(random, rises) * top, top + _steps(random, falls)[1:] * (1 - top)]
+    heights = np.r_[_steps(random, rises), 1 - _steps(random, falls)[1:]]
+    phases = np.linspace(0, 1, 301)
+    window = np.hanning(2 * round(150 * rounding) + 1)
+    # The lines stop short by as much as the rounding adds, so the wave ends where it is marked.
+    lines = np.interp(phases, rounding / 2 + (1 - rounding) * joints, heights)
+    rounded = np.convolve(lines, window / window.sum(), "same")
+    return lambda phase: np.interp(phase, phases, rounded)
+
+
+def _steps(random: Random, count: int) -> np.ndarray:
+    """From 0 to 1 in uneven steps."""
+    return np.r_[0, np.cumsum(random.dirichlet(np.full(count, 4.0)))]
 
 
 def _oscillation(random: Random) -> Example:

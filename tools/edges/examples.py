@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from scipy.interpolate import CubicSpline
+from scipy.signal import butter, sosfilt
 
 import simulator
 from ecgdev import Recording, read
@@ -75,6 +76,8 @@ def simulated_examples(random: np.random.Generator) -> Iterator[Example]:
         is_steady = scenario.rhythm not in ("afib", "afib-fine", "av-block-3", "trigeminy")
         seconds = 0.5 + (4 if is_steady else 9) * scenario.intervals.rr_ms / 1000
         signal_mv = source.read(round(seconds * source.fs_hz)).signal_mv
+        if scenario.rhythm.startswith("paced") and random.random() < 0.4:
+            signal_mv = _smeared(signal_mv, source.fs_hz, random.uniform(35, 100))
         marks = [MarkedBeat(*beat[1:]) for beat in source.beats]
         beats = np.rint([mark.r_s * source.fs_hz for mark in marks]).astype(np.int64)
         beat = _median_beat(Recording(signal_mv, source.fs_hz), beats[beats < len(signal_mv)])
@@ -102,6 +105,9 @@ def _patient(random: np.random.Generator, rhythm: str) -> dict[str, Any]:
     settings: dict[str, Any] = random_timing(random)
     if not simulator.RHYTHMS[rhythm].has_p:
         del settings["p_ms"], settings["pr_ms"]
+        if rhythm in ("vtach", "svt") and random.random() < 0.6:  # T runs into the next QRS
+            settings["qt_ms"] = random.uniform(max(200, 1.5 * settings["qrs_ms"]), 380)
+            settings["hr_bpm"] = 60_000 / settings["qt_ms"] / random.uniform(1, 1.25)
     if random.random() < 0.6:
         settings["axis_deg"] = random.uniform(-90, 150)
     if random.random() < 0.15:
@@ -110,6 +116,12 @@ def _patient(random: np.random.Generator, rhythm: str) -> dict[str, Any]:
         settings["sdnn_ms"] = 0
     patient = "random" if random.random() < 0.5 else "standard"
     return {"rhythm": str(rhythm), "patient": patient, "seed": random.integers(2**31), **settings}
+
+
+def _smeared(signal_mv: np.ndarray, fs_hz: float, corner_hz: float) -> np.ndarray:
+    """After a low-pass filter, whose delay is taken off, a pacing pulse is too wide to cut out."""
+    filtered_mv = sosfilt(butter(2, corner_hz, fs=fs_hz, output="sos"), signal_mv, axis=0)
+    return filtered_mv[round(fs_hz * 2**0.5 / (2 * np.pi * corner_hz)) :]
 
 
 def _median_beat(stretch: Recording, beats: np.ndarray) -> MedianBeat | None:

@@ -10,7 +10,7 @@ from torch.nn import functional
 from ecgdev.analysis.delineation.network import EDGES, LEVELS, WAVES
 
 LEAD_CHANNELS = 16
-SHARED_FEATURES = 7
+SHARED_FEATURES = 8
 CHANNELS = (24, 40, 48, 64)  # at each level
 
 

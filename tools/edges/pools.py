@@ -15,7 +15,7 @@ from tools.edges.variation import Random, blended, recorded, reshaped, retimed
 KINDS = ("simulated", "drawn", "ludb", "qtdb")
 SIMULATED_PATIENTS, VARIANTS_OF_PATIENT = 3000, 6
 DRAWN_BEATS = 24_000
-VARIANTS_OF_RECORD = 250
+VARIANTS_OF_RECORD = {"ludb": 250, "qtdb": 450}
 NO_FOLD = -1
 
 
@@ -58,9 +58,9 @@ def _marked(data: Path, database: str, random: Random) -> Iterator[tuple[int, Ex
     records = [(fold, [_with_leads(each, leads) for each in own]) for fold, own in records]
     for fold, examples in records:
         others = [each[0] for other_fold, each in records if other_fold == fold and each]
-        for _ in range(VARIANTS_OF_RECORD if examples else 0):
+        for _ in range(VARIANTS_OF_RECORD[database] if examples else 0):
             example = examples[random.integers(len(examples))]
-            if random.random() < 0.4:
+            if random.random() < 0.5:
                 example = blended(example, others[random.integers(len(others))], random)
             if random.random() < 0.6:
                 example = reshaped(example, random)

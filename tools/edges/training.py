@@ -20,7 +20,10 @@ EXACT_MS = np.full(5, 2.5, np.float32)
 MARKED_MS = np.array([4, 4, 3, 4, 6], np.float32)
 PRESENCE_WEIGHT = 0.5
 WARM_UP_STEPS = 40
-WEIGHT_DECAY = 0.03
+WEIGHT_DECAY = 0.05
+# On like waves, LUDB's cardiologists mark the QRS about 15 ms wider than the QT Database's. Two
+# leads are all that the latter saw, so there LUDB's marks are moved part of the way towards them.
+LUDB_ON_TWO_LEADS_MS = np.array([0, -2.5, 2.5, -4, -1], np.float32)
 _GRID_MS = GRID_MS.astype(np.float32)
 
 
@@ -40,20 +43,24 @@ def train(
     allowed = {kind: np.flatnonzero(pools[kind].folds != held_out) for kind in stage.batch}
     losses = []
     for step in range(stage.steps):
-        groups, edges_ms, has_waves, widths_ms = [], [], [], []
+        groups, edges_ms, has_waves, widths_ms, is_moved = [], [], [], [], []
         for group, leads in enumerate((8, 2)):
-            grids_mv = []
+            grids_mv, is_ludb = [], []
             for kind, counts in stage.batch.items():
                 pool, rows = pools[kind], random.choice(allowed[kind], counts[group])
                 grids_mv += [_some_leads(pool.grid_mv[row], leads, random) for row in rows]
-                edges_ms.append(pool.edges_ms[rows])
+                is_ludb += [kind == "ludb"] * len(rows)
+                edges_ms += [*pool.edges_ms[rows]]
                 has_waves.append(pool.has_waves[rows])
                 widths_ms += [MARKED_MS if pool.folds[0] >= 0 else EXACT_MS] * len(rows)
-            groups.append(
-                features(_with_repeats(disturbed(np.array(grids_mv), bank, random), random))
+            grid_mv, lead_counts = _with_repeats(
+                disturbed(np.array(grids_mv), bank, random), random
             )
+            groups.append(features(grid_mv))
+            is_moved += [*(np.array(is_ludb) & (lead_counts == 2))]
         edge_logits, wave_logits = model(groups)
-        loss = _edge_loss(edge_logits, np.concatenate(edges_ms), np.array(widths_ms))
+        targets_ms = np.array(edges_ms) + np.outer(is_moved, LUDB_ON_TWO_LEADS_MS)
+        loss = _edge_loss(edge_logits, targets_ms, np.array(widths_ms))
         loss = loss + PRESENCE_WEIGHT * _presence_loss(wave_logits, np.concatenate(has_waves))
         model.zero_grad()
         loss.backward()
@@ -71,14 +78,15 @@ def _some_leads(grid_mv: np.ndarray, leads: int, random: Random) -> np.ndarray:
     return grid_mv[[0, 1] if random.random() < 0.2 else random.permutation(len(grid_mv))[:leads]]
 
 
-def _with_repeats(grid_mv: np.ndarray, random: Random) -> np.ndarray:
-    """To the network, a lead that is repeated is the same as fewer leads."""
+def _with_repeats(grid_mv: np.ndarray, random: Random) -> tuple[np.ndarray, np.ndarray]:
+    """Leave some beats fewer leads by repeating them. Also gives how many each beat has left."""
     leads = grid_mv.shape[1]
-    for beat in grid_mv:
+    counts = np.full(len(grid_mv), leads)
+    for row, beat in enumerate(grid_mv):
         if random.random() < (0.35 if leads == 2 else 0.12):
-            kept = random.permutation(leads)[: 1 if leads == 2 else random.integers(3, 7)]
-            beat[:] = beat[np.resize(kept, leads)]
-    return grid_mv
+            counts[row] = 1 if leads == 2 else random.integers(3, 7)
+            beat[:] = beat[np.resize(random.permutation(leads)[: counts[row]], leads)]
+    return grid_mv, counts
 
 
 def _edge_loss(logits: Tensor, edges_ms: np.ndarray, widths_ms: np.ndarray) -> Tensor:

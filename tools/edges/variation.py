@@ -53,13 +53,19 @@ def blended(example: Example, other: Example, random: Random) -> Example:
     )
     source_ms = uniform_filter1d(np.interp(_time_ms(example), own_ms, other_ms), 15)
     other_mv = _sampled(other, source_ms) * example.signal_mv.std() / other.signal_mv.std()
-    shares = _by_wave(example, random.beta(0.7, 0.9, 3))
+    leads = other_mv.shape[1]
+    if leads == 2:  # which two leads a Holter recorder has differs from record to record anyway
+        other_mv = other_mv[:, random.permutation(leads)]
+    shares = random.beta(0.7, 0.9, (3, leads if leads == 2 and random.random() < 0.5 else 1))
+    shares = _by_wave(example, shares)
     return replace(example, signal_mv=(1 - shares) * example.signal_mv + shares * other_mv)
 
 
 def reshaped(example: Example, random: Random) -> Example:
-    """Change the size of P and of T against the QRS."""
-    gains = _by_wave(example, np.exp(random.normal(0, [0.3, 0, 0.35])))
+    """Change the size of P and of T against the QRS, in all leads and a little in each."""
+    sds, leads = np.array([[0.3], [0], [0.35]]), example.signal_mv.shape[1]
+    logs = random.normal(0, sds) + random.normal(0, 0.6 * sds, (3, leads))
+    gains = _by_wave(example, np.exp(logs))
     level_mv = _sampled(example, example.edges_ms[[QRS_ON]])
     return replace(example, signal_mv=(example.signal_mv - level_mv) * gains)
 
@@ -182,10 +188,10 @@ def _in_cycle_ms(example: Example, time_ms: np.ndarray) -> np.ndarray:
 
 
 def _by_wave(example: Example, values: np.ndarray) -> np.ndarray:
-    """A column that goes smoothly from the first value on P, over the QRS, to the last on T."""
-    knots_ms, (p, qrs, t) = _knots_ms(example), values
+    """Columns that go smoothly from the first row on P, over the QRS, to the last on T."""
+    knots_ms, time_ms = _knots_ms(example), _in_cycle_ms(example, _time_ms(example))
     next_p_ms = max(knots_ms[P_ON] + min(example.rr_ms), knots_ms[T_OFF] + 2)
     times_ms = [knots_ms[P_OFF], knots_ms[QRS_ON] + 15, knots_ms[QRS_OFF]]
     times_ms += [np.mean(knots_ms[[QRS_OFF, T_OFF]]), knots_ms[T_OFF], next_p_ms]
-    column = np.interp(_in_cycle_ms(example, _time_ms(example)), times_ms, [p, qrs, qrs, t, t, p])
-    return uniform_filter1d(column, 31).astype(np.float32)[:, None]
+    shares = [np.interp(time_ms, times_ms, [p, qrs, qrs, t, t, p]) for p, qrs, t in np.eye(3)]
+    return (uniform_filter1d(shares, 31).T @ values).astype(np.float32)

@@ -40,7 +40,7 @@ def qrs_size(grid_mv: np.ndarray) -> np.ndarray:
 def features(grid_mv: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """From (beats, leads, grid): what each lead shows, and what they show together.
 
-    The shapes are (beats, leads, grid, 2) and (beats, grid, 7).
+    The shapes are (beats, leads, grid, 2) and (beats, grid, 8).
     """
     recorded = ~np.isnan(grid_mv[:, 0])
     middle = recorded.sum(axis=1)[:, None, None] // 2
@@ -55,8 +55,15 @@ def features(grid_mv: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         step = (level[..., 2 * reach :] - level[..., : -2 * reach]) / (reach * STEP_KNEE)
         speeds[:, reach:-reach, column] = np.sqrt(np.mean(step * step, axis=1))
     clocks = np.broadcast_to(_CLOCKS, (len(level), *_CLOCKS.shape))
-    together = [_compressed(speeds), recorded[..., None], clocks]
+    fewness = np.broadcast_to(1 / _distinct_leads(each)[:, None, None], (*recorded.shape, 1))
+    together = [_compressed(speeds), recorded[..., None], clocks, fewness]
     return _compressed(each), np.concatenate(together, axis=2, dtype=np.float32)
+
+
+def _distinct_leads(each: np.ndarray) -> np.ndarray:
+    """For each beat. A lead that is repeated counts once, since it shows nothing new."""
+    sums = np.sort(np.abs(each[:, :, QRS_ROWS[0] : QRS_ROWS[-1], 1]).sum(axis=2), axis=1)
+    return 1 + (sums[:, 1:] > sums[:, :-1]).sum(axis=1)
 
 
 def _compressed(values: np.ndarray) -> np.ndarray:

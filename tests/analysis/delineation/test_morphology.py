@@ -60,7 +60,7 @@ def test_unusual_waves_do_not_move_the_edges(waves):
 @pytest.mark.parametrize("rounded", [False, True])
 @pytest.mark.parametrize(("q", "s"), [(0.4, 1), (0.8, 0.5), (1, 1), (2, 0.6)])
 @pytest.mark.parametrize("qrs_ms", [66, 90, 130])
-def test_small_q_and_s_waves_are_neither_missed_nor_taken_for_a_fade(qrs_ms, q, s, rounded):
+def test_small_q_and_s_waves_are_part_of_the_qrs(qrs_ms, q, s, rounded):
     result = analyze(jointed_ecg(67, qrs_ms, q=q, s=s, rounded=rounded))
     assert intervals(result) == pytest.approx((160, qrs_ms, 380), abs=5)
 
@@ -104,7 +104,7 @@ def test_a_flat_t_wave_gives_no_qt_and_keeps_the_pr():
     assert result.pr_ms == pytest.approx(160, abs=5)
 
 
-def test_a_lull_inside_a_wide_qrs_does_not_end_it():
+def test_a_pause_inside_a_wide_qrs_does_not_end_it():
     result = analyze(drawn_ecg(qt_ms=420, more=[(112, 40, -0.5 * R_MV)]))
     assert result.qrs_ms == pytest.approx(152, abs=5)
 
