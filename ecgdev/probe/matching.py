@@ -7,7 +7,7 @@ from functools import cache
 
 import numpy as np
 
-from ecgdev.formats.profile_file import preset_names, profile_from, read_profile
+from ecgdev.formats.profile_file import preset_names, profile_from
 from ecgdev.probe.drafts import Draft, draft_frames, draft_lines
 from ecgdev.probe.periods import frame_length
 from ecgdev.probe.result import Confidence
@@ -15,6 +15,7 @@ from ecgdev.probe.series import is_signal, step_bits
 from firmware_proto.decoded import Decoded
 from firmware_proto.errors import InputError
 from firmware_proto.profile import DeviceProfile
+from firmware_proto.protocol import Protocol
 
 log = logging.getLogger(__name__)
 
@@ -22,6 +23,7 @@ DRAFT_FS_HZ = 250.0
 MIN_FRAMES, SURE_FRAMES = 10, 50
 MIN_SHARE, SURE_SHARE = 0.5, 0.9
 UNCONFIRMED_SHARE, UNCONFIRMED_BYTES = 0.95, 128
+COUNTED_PAIRS, MIN_COUNTING_SHARE = 20, 0.5
 MAX_LOST_SHARE = 0.2
 STRONG_FRAMING_BITS = 20  # of sync, end and counter: unlikely to be another board's too
 MIN_TEXT_SHARE = 0.95
@@ -91,7 +93,9 @@ def best_match(data: bytes) -> Match | None:
     is_text = is_plain_text(data)
     length = None if is_text else frame_length(data)
     boards = [board for board in known_boards() if board.protocol.is_text == is_text]
-    matches = [_as_known(match, length) for board in boards if (match := _decode(data, board))]
+    matches = [
+        _as_known(data, match, length) for board in boards if (match := _decode(data, board))
+    ]
     matches = [match for match in matches if match.confidence.rank]
     if not any(match.confidence.rank >= Confidence.LIKELY.rank for match in matches):
         draft = draft_lines(data) if is_text else draft_frames(data, length) if length else None
@@ -125,7 +129,7 @@ def _decode(data: bytes, profile: DeviceProfile) -> Match | None:
     return match
 
 
-def _as_known(match: Match, length: int | None) -> Match:
+def _as_known(data: bytes, match: Match, length: int | None) -> Match:
     """Other boards pass a weak sync too, so it needs the right period and a signal as well."""
     protocol = match.profile.protocol
     moves = np.ptp(match.counts, axis=0) > 0
@@ -136,17 +140,35 @@ def _as_known(match: Match, length: int | None) -> Match:
         most = Confidence.LIKELY if len(protocol.channels) > 1 else Confidence.POSSIBLE
         return match.doubted(most, "Any board that prints such numbers looks the same.")
     is_weak = protocol.framing_bits + len(protocol.counter_bits) < STRONG_FRAMING_BITS
-    if length != protocol.frame_bytes and (
-        is_weak or (length and protocol.frame_bytes % length == 0)
-    ):
+    if is_weak and length != protocol.frame_bytes:
         return match.doubted(Confidence.NONE, "The frames have another length.")
     if is_weak:
         why = f"Its frames have only {protocol.framing_bits} fixed bits, which others may share."
         match = match.doubted(Confidence.LIKELY if has_signal else Confidence.POSSIBLE, why)
+    if protocol.counter_period and _counting_share(data, protocol) < MIN_COUNTING_SHARE:
+        match = match.doubted(Confidence.POSSIBLE, "The counter of this board does not count.")
     if moves.any() and not has_signal:
         why = "The samples look like noise: the electrodes are off, or the fields differ."
         match = match.doubted(Confidence.LIKELY, why)
     return match
+
+
+def _counting_share(data: bytes, protocol: Protocol) -> float:
+    """Decoders put up with a counter that stands still, so some pairs of frames are read here."""
+    length, steps = protocol.frame_bytes, []
+
+    def count_in(frame: bytes) -> int:
+        return sum((frame[at] >> bit & 1) << n for n, (at, bit) in enumerate(protocol.counter_bits))
+
+    for near in np.linspace(0, len(data) - 3 * length, COUNTED_PAIRS).astype(int).tolist():
+        for at in range(near, near + length):
+            pair = data[at : at + length], data[at + length : at + 2 * length]
+            if all(map(protocol.is_intact, pair)):
+                steps.append(
+                    (count_in(pair[1]) - count_in(pair[0])) % (protocol.counter_period or 1)
+                )
+                break
+    return steps.count(1) / max(len(steps), 1)
 
 
 def _as_draft(data: bytes, draft: Draft) -> Match | None:

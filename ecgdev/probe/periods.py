@@ -11,6 +11,8 @@ MIN_ROWS = 8
 SPANS_BYTES = (4096, 1024, 256, 64)
 MIN_WINDOW_SHARE = 0.5
 MIN_WINDOWS = 2
+MAX_UNSTEADY_SHARE = 0.1
+MAX_MULTIPLE = 8
 MIN_CONSTANT_SHARE = 0.98
 MIN_SHORTER_GAP_SHARE = 0.7
 
@@ -57,7 +59,7 @@ def frame_length(data: bytes) -> int | None:
                 break
             if len(whole := _recurring(windows)):
                 least = _least_divisor(whole)
-                return _within_group(stream, least) if least > 1 else None
+                return _within_group(stream, _with_sync(stream, least)) if least > 1 else None
     return None
 
 
@@ -131,6 +133,23 @@ def _least_divisor(windows: np.ndarray) -> int:
     windows = windows[:, 1:-1]  # the first and the last row may still hold a break
     divisors = (each for each in range(1, length + 1) if length % each == 0)
     return next(each for each in divisors if len(_recurring(windows.reshape(count, -1, each))))
+
+
+def _with_sync(stream: np.ndarray, length: int) -> int:
+    """Two channels' high bytes may recur at half the frame's length, but its sync does not."""
+
+    def steady_shares(length: int) -> np.ndarray:
+        windows = _windows(stream, length, 2 * MIN_ROWS)
+        if len(windows) < MIN_WINDOWS:
+            return np.zeros(0xFE)
+        is_steady = (windows == windows[:, :1]).all(axis=1)
+        return _shares_of_windows(np.where(is_steady, windows[:, 0].astype(int), -1))[1:0xFF]
+
+    is_unsteady = steady_shares(length) < MAX_UNSTEADY_SHARE
+    for multiple in range(2 * length, min(MAX_MULTIPLE * length, MAX_FRAME_BYTES) + 1, length):
+        if (steady_shares(multiple)[is_unsteady] > MIN_WINDOW_SHARE).any():
+            return multiple
+    return length
 
 
 def _within_group(stream: np.ndarray, length: int) -> int:

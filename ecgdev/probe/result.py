@@ -76,6 +76,10 @@ class ProbeResult:
     profile: DeviceProfile | None = field(default=None, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
-        """Return every attribute except `profile`, as plain JSON values."""
+        """Give what `--json` prints.
+
+        Returns:
+            Every attribute except `profile`, as plain values.
+        """
         plain = {name: value for name, value in vars(self).items() if name != "profile"}
         return plain | {"frame": self.frame and asdict(self.frame), "notes": list(self.notes)}

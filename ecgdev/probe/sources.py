@@ -36,7 +36,7 @@ def probe(
 
     Args:
         source: A port, or a file of raw bytes, lines of numbers or a hex dump.
-        seconds: How long to listen to a port once its speed is found, from 1 to 60. The default is 5.
+        seconds: How long to listen to a port once its speed is found: 1 to 60, and 5 by default.
         baud: The port's speed. Without it, the common speeds are tried.
         send_start: Whether a silent port may be sent the start commands of the known boards.
             Otherwise nothing is ever written to it.

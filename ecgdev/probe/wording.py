@@ -22,9 +22,8 @@ def report_lines(result: ProbeResult, source: str) -> list[str]:
     lines += [f"Baud:  {_baud(result, source)}", f"Rate:  {_rate(result)}"]
     if (period := result.samples_per_beat) and result.fs_hz and result.fs_source == "assumed":
         lines.append(
-            f"The signal repeats every {period:.0f} samples, which is "
-            f"{60 * result.fs_hz / period:.0f} bpm at that rate. If you know the heart rate, the "
-            f"sample rate is {period / 60:.3g} times it."
+            f"Beats: every {period:.0f} samples, or {60 * result.fs_hz / period:.0f} bpm at that "
+            f"rate; the true rate in Hz is {period / 60:.3g} times the true bpm"
         )
     lines += result.notes
     command = f"ecgdev {'analyze' if is_file(source) else 'monitor'} {shlex.quote(source)}"
@@ -60,4 +59,6 @@ def _flags(result: ProbeResult) -> str:
     flags = f" --profile {result.board}" if result.profile.board else ""
     if result.profile.fs_hz != profile_from({"base": result.board}).fs_hz:
         flags += f" --fs {result.profile.fs_hz:g}"
+    elif result.fs_source == "assumed":
+        flags += "  # add --fs if the rate is another"
     return flags

@@ -7,6 +7,7 @@ from functools import cache, reduce
 
 import numpy as np
 
+from firmware_proto.protocol import Outgoing
 from simulator import Simulator, scenario
 from simulator.device import Device
 
@@ -27,7 +28,6 @@ def device(profile, **options):
 
 
 def preset_bytes(profile, samples=1500):
-    from firmware_proto.protocol import Outgoing
 
     protocol = profile.protocol
     sent = Outgoing(
@@ -80,6 +80,11 @@ INVENTED = {
         lambda n, row: b"\xc0\x00\x00" + words(row, 3, "big"),
         counts(2, 20_000),
         (9, "C0", None, None),
+    ),
+    "halves": (  # the high bytes of two channels stand still, half a frame apart
+        lambda n, row: b"\xc7\x7d" + bytes([n % 256]) + words(row, 2, "big") + b"\x01",
+        counts(6, 300, 0x2800),
+        (16, "C7 7D", 2, None),
     ),
     "chords-3": (
         lambda n, row: b"\xc7\x7c" + bytes([n % 256]) + words(row, 2, "big") + b"\x01",
