@@ -126,13 +126,9 @@ def simulate(
     from ecgdev.harness.simulating.destinations import Files, Ports, serve, write
     from ecgdev.harness.simulating.inputs import Recordings, build_scenario, plan
 
-    if sum(place is not None for place in (output, pty, port, listen)) > 1:
-        raise InputError("choose one of -o, --pty, --port and --listen")
-    if (prosim or scpi) and (output or patients):
-        flag = "--prosim" if prosim else "--scpi"
-        raise InputError(f"{flag} steers one live patient: leave out -o and --patients")
     files = Files(output, truth, force, bool(patients), file_format, jobs, scheduler)
     ports = Ports(pty, port, listen, prosim, scpi, scpi_model, _times_real(speed), autostart)
+    ports.require_compatible(files)
     device = device_profile(profile, fs, gain)
     rhythms = rhythm.split(",") if rhythm and patients else []
     flags = {"hr_bpm": hr, "p_ms": p, "pr_ms": pr, "qrs_ms": qrs, "qt_ms": qt, "seed": seed}

@@ -57,6 +57,7 @@ class UnitRecord(_Strict):
         return {name: each.sines_mv[GAIN_HZ] / unit_mv for name, each in self.channels.items()}
 
     def require_same_bench(self, stimulus: str, channels: Sequence[str]) -> None:
+        """Raise InputError unless the unit was recorded with this stimulus and these channels."""
         if stimulus != self.stimulus:
             raise InputError(
                 f"the known-good unit was recorded with the stimulus {self.stimulus[:60]}, not "
@@ -75,12 +76,23 @@ def reference_of(channels: Sequence[str]) -> str:
 
 
 def write_known_good(path: Path, record: UnitRecord, force: bool) -> None:
+    """Write the record whole or not at all. `force` allows it to replace a file."""
     with replacing(path, force) as scratch:
         scratch.write_text(record.model_dump_json() + "\n", encoding="utf-8")
 
 
 def read_known_good(path: Path) -> UnitRecord:
-    """Raises InputError for anything but a sound record in a version that is known here."""
+    """Read what `--save-known-good` wrote.
+
+    Args:
+        path: The JSON file.
+
+    Returns:
+        The unit's record.
+
+    Raises:
+        InputError: The file is damaged, holds a dead channel, or is of a newer version.
+    """
     with naming(path):
         text = read_text(path, MAX_FILE_BYTES)
     remedy = "make one with --save-known-good"

@@ -24,7 +24,17 @@ Result = TypeVar("Result")
 
 
 class BenchRig(Rig):
-    """Refuses an unusable port or stimulus when it is made."""
+    """A device on a port, and the stimulus that drives it.
+
+    Args:
+        setup: The profile, the reader and the limits.
+        port: The device's port.
+        stimulus: The text of `--stimulus`.
+
+    Raises:
+        InputError: The stimulus is unknown, or the known-good file is of another bench.
+        LinkError: The device or the stimulus does not answer.
+    """
 
     has_own_clock = True
     knows_timing = False
@@ -39,8 +49,8 @@ class BenchRig(Rig):
         self.stimulus = open_stimulus(stimulus)
         try:
             if known_good:
-                known_good.require_same_bench(self.stimulus.model, self.channels)
-            self.firmware_version = self._probe()
+                known_good.require_same_bench(self.stimulus.model, self.profile.channels)
+            self.firmware_version = self._first_contact()
         except BaseException:
             with suppress(LinkError):
                 self.close()
@@ -53,11 +63,7 @@ class BenchRig(Rig):
         elif not self.stimulus.is_simulated:  # which has the simulator's own shares
             self.channel_shares = self.stimulus.channel_shares
 
-    @property
-    def channels(self) -> tuple[str, ...]:
-        return self.profile.channels
-
-    def _probe(self) -> str:
+    def _first_contact(self) -> str:
         """Any sign of life will do: whether it is the right one is for the device suite."""
         with Connection(self._port, self.profile) as connection:
             try:
@@ -97,7 +103,8 @@ class BenchRig(Rig):
     def not_tested(self) -> list[NotTested]:
         if isinstance(self.stimulus, NoStimulus):
             return [NotTested("what the channels measure", "no stimulus was named")]
-        others = ", ".join(name for name in self.channels if name not in self.channel_shares)
+        channels = self.profile.channels
+        others = ", ".join(name for name in channels if name not in self.channel_shares)
         if not others:
             return []
         if self.drives_apart:

@@ -62,6 +62,14 @@ class Ports:
         if self.scpi_model and not self.scpi:
             raise InputError("--scpi-model needs --scpi [HOST:]PORT")
 
+    def require_compatible(self, files: Files) -> None:
+        """Raise InputError unless these ports and those files make one destination."""
+        if sum(place is not None for place in (files.output, self.pty, self.port, self.listen)) > 1:
+            raise InputError("choose one of -o, --pty, --port and --listen")
+        if (self.prosim or self.scpi) and (files.output or files.is_cohort):
+            flag = "--prosim" if self.prosim else "--scpi"
+            raise InputError(f"{flag} steers one live patient: leave out -o and --patients")
+
 
 @dataclass(frozen=True)
 class Serving:

@@ -12,7 +12,14 @@ from simulator import Beat, Replay, Scenario
 
 @dataclass(frozen=True)
 class Cue:
-    """What one play needs: the case's own settings, and the whole scenario that they stand for."""
+    """What one play needs.
+
+    Attributes:
+        settings: The case's own scenario settings.
+        scenario: The whole scenario that they stand for.
+        seconds: How long the signal must last.
+        replay: A recording to play in place of the patient.
+    """
 
     settings: Mapping[str, Any]
     scenario: Scenario
@@ -24,8 +31,10 @@ class Cue:
 class ReadySignal:
     """A signal that is ready.
 
-    The rig calls `start` once the device streams, and then throws away `settle_s` of samples.
-    `truth` gives the beats of a capture, and the device's true sample rate in Hz.
+    Attributes:
+        settle_s: Seconds of samples that the rig throws away after `start`.
+        start: The rig calls this once the device streams.
+        truth: Gives the beats of a capture, and the device's true sample rate in Hz.
     """
 
     settle_s: float = 0.0
@@ -41,11 +50,14 @@ class Stimulus:
             AC-coupled front end follows.
         channel_shares: The size of a test wave in each channel whose gain can be judged, where
             lead II is 1.
+        plays_any_scenario: Whether it puts exactly our own patient on the electrodes, so that
+            the simulator's true intervals hold there.
+        is_simulated: Whether it is one of our virtual instruments.
     """
 
     settle_s = 3.0
     channel_shares: Mapping[str, float] = MappingProxyType({"II": 1.0})
-    plays_any_scenario = False  # exactly, so the simulator's truth holds on the electrodes
+    plays_any_scenario = False
     is_simulated = False
     _applied_settings: Mapping[str, Any] | None = None
 
@@ -76,7 +88,18 @@ class Stimulus:
         """
 
     def prepare(self, cue: Cue) -> ReadySignal:
-        """Get ready for one play. Without settings, or with the same again, nothing changes."""
+        """Get ready for one play. This calls `apply`, unless the settings are empty or unchanged.
+
+        Args:
+            cue: The signal that the play needs, and for how long.
+
+        Returns:
+            How to start the signal, and how long it takes to settle.
+
+        Raises:
+            CannotProduce: The source cannot make this signal, so the case is skipped.
+            LinkError: The source is broken, so the run stops.
+        """
         if cue.replay is not None:
             raise CannotProduce("needs a waveform generator to play a recording")
         if not cue.settings or cue.settings == self._applied_settings:
@@ -87,7 +110,17 @@ class Stimulus:
         return ReadySignal(self.settle_s)
 
     def switch(self, cue: Cue) -> None:
-        """Change the signal, and return at the moment when it is on the electrodes."""
+        """Change the signal, and return at the moment when it is on the electrodes.
+
+        Latency can be measured only with a stimulus that has this method.
+
+        Args:
+            cue: The new signal.
+
+        Raises:
+            CannotProduce: The source does not know that moment.
+            LinkError: The source is broken, so the run stops.
+        """
         raise CannotProduce("needs a stimulus that says when its signal changes")
 
     @property

@@ -11,7 +11,18 @@ from firmware_proto.errors import InputError, LinkError
 
 
 def open_stimulus(choice: str) -> Stimulus:
-    """Open `none`, `manual`, `prosim:PORT`, `scpi:RESOURCE` or `module:Class[:ARGUMENT]`."""
+    """Open the stimulus that `--stimulus` names.
+
+    Args:
+        choice: `none`, `manual`, `prosim:PORT`, `scpi:RESOURCE` or `module:Class[:ARGUMENT]`.
+
+    Returns:
+        The stimulus, which the caller must close.
+
+    Raises:
+        InputError: The text is none of these, or the user's class cannot be loaded.
+        LinkError: The instrument does not answer, or has no driver.
+    """
     name, _, rest = choice.partition(":")
     if choice in ("none", "manual"):
         return NoStimulus() if choice == "none" else ManualStimulus()

@@ -21,7 +21,15 @@ ILLEGAL_PARAMETER_CODE = "!03"
 
 
 class ProSim(Stimulus):
-    """Takes remote control when made; `close` hands the front panel back."""
+    """Takes remote control when it is made. `close` hands the front panel back.
+
+    Args:
+        port: The instrument's serial port.
+        flow_control: `none`, `rtscts` or `xonxoff`.
+
+    Raises:
+        LinkError: No ProSim answers on that port.
+    """
 
     settle_s = 2.0
 

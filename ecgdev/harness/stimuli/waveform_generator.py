@@ -24,7 +24,15 @@ EARLY_S = 0.1  # the capture begins at least this long before the signal
 
 
 class WaveformGenerator(Stimulus):
-    """Output 1 carries lead II and output 2 lead I. Each play starts anew from a flat line."""
+    """Output 1 carries lead II and output 2 lead I. Each play starts anew from a flat line.
+
+    Args:
+        resource: The VISA resource name, such as `TCPIP0::192.168.1.20::5025::SOCKET`.
+
+    Raises:
+        InputError: PyVISA is missing, or the name is malformed.
+        LinkError: The instrument does not answer, or has no driver.
+    """
 
     settle_s = 2.0
     channel_shares = MappingProxyType(

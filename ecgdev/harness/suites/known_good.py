@@ -34,6 +34,7 @@ Finding = Measurement | Diagnosis | Plot
 
 
 def known_good_cases() -> list[Case]:
+    """The one case, which compares a unit, records it, or does both."""
     return [Case("known-good", "all-channels", _check)]
 
 

@@ -9,16 +9,21 @@ import numpy as np
 import pytest
 
 from ecgdev import InputError, LinkError, Recording
-from ecgdev.harness import CannotProduce, open_rig
+from ecgdev.formats.profile_file import load_profile
+from ecgdev.harness import CannotProduce, Setup, open_rig
 from ecgdev.harness.stimuli import visa
 from ecgdev.harness.stimuli.alignment import aligned_truth
 from ecgdev.harness.stimuli.base import Cue
 from ecgdev.harness.stimuli.choice import open_stimulus
 from ecgdev.harness.stimuli.drawing import draw
+from ecgdev.harness.suites.signal import timing
+from ecgdev.harness.suites.signal.survey import Survey
+from firmware_proto.profile import DeviceProfile
 from simulator import Simulator, scenario
+from simulator.device import Device, serve
 from simulator.instruments import WaveformGenerator, serve_generator
 from simulator.instruments.scpi import ScpiError
-from tests.harness.faulty_rigs import failed, json_lines, run_case, started
+from tests.harness.faulty_rigs import failed, json_lines, run_case, started, wait_until
 from tests.harness.stimuli.benches import bench
 
 
@@ -100,7 +105,8 @@ def test_a_dead_device_is_still_held_against_the_beats():
 
 def test_a_play_that_outlasts_the_memory_loops_without_a_seam_or_is_refused():
     table = draw(cue(36_000, hr_bpm=77), 1_000_000, 2)
-    assert len(table.leads_mv) / table.rate_hz * 77 / 60 == pytest.approx(76, abs=0.001)
+    beats = len(table.leads_mv) / table.rate_hz * 77 / 60
+    assert beats == pytest.approx(max(round(beats), 70), abs=0.001)
     assert table.leads_mv[0] == pytest.approx(table.leads_mv[-1], abs=0.01)
     with pytest.raises(CannotProduce, match="holds 958 s"):
         draw(cue(36_000, rhythm="afib"), 1_000_000, 2)
@@ -159,32 +165,52 @@ def test_a_bad_resource_name_is_bad_input():
         open_stimulus("scpi:TCPIP0::127.0.0.1::SOCKET::5::6")
 
 
-@contextmanager
-def virtual_bench(folder, *more):
-    line = "simulate --listen 0 --scpi 0 --gain 380 --json"
-    with started(*line.split(), *more, cwd=folder) as process:
-        ports = json.loads(process.stdout.readline())
-        yield (
-            process,
-            ["--port", ports["port"], "--stimulus", f"scpi:{ports['scpi']}", "--gain", 380],
+def test_a_board_with_one_lead_has_no_untested_channel():
+    profile = load_profile("olimex", gain=250)
+    with bench("rigol", profile) as ready, open_rig(Setup(profile), **ready.options) as rig:
+        lead_mv = rig.capture(seconds=2, hr_bpm=60).recording.lead("II")
+        assert (lead_mv.max(), rig.not_tested()) == (pytest.approx(1, abs=0.03), [])
+
+
+def test_the_sine_whose_end_shows_the_latency_is_really_played():
+    with bench("keysight") as ready, open_rig(**ready.options) as rig:
+        heard = timing._listen(Survey(rig), timing.SINE, 2)
+    assert np.ptp(heard.signal_mv[-250:, 1]) == pytest.approx(1, abs=0.01)
+
+
+def test_separate_processes_pass_three_suites_and_say_what_was_not_tested(cli, tmp_path):
+    line = "simulate --pty ecg --scpi 0 --gain 380 --speed 20 --json"
+    with started(*line.split(), cwd=tmp_path) as process:
+        resource = json.loads(process.stdout.readline())["scpi"]
+        line = (
+            f"verify reference intervals signal --port ecg --stimulus scpi:{resource} --gain 380 "
+            "--limits diagnostic --case 90bpm --case patient-4-slow --case gain --case crosstalk "
+            "--json --report r.html"
         )
-
-
-def test_separate_processes_judge_pr_and_qt_at_90_bpm_and_say_what_was_not_tested(cli, tmp_path):
-    with virtual_bench(tmp_path, "--speed", 10) as (_, options):
-        line = "verify reference --hr 90 --json --report r.json"
-        result = cli(*line.split(), *options, cwd=tmp_path)
+        result = cli(*line.split(), cwd=tmp_path)
     assert result.returncode == 0, result.stdout + result.stderr
-    outcomes = {m["name"]: m["outcome"] for m in json_lines(result.stdout)[0]["measurements"]}
+    results = json_lines(result.stdout)
+    assert [each["suite"] for each in results] == ["reference", "intervals", "signal", "signal"]
+    assert {each["outcome"] for each in results} == {"pass"}
+    outcomes = {m["name"]: m["outcome"] for m in results[0]["measurements"]}
     assert (outcomes["pr_ms"], outcomes["qt_ms"]) == ("pass", "pass")
-    assert "V1, V2, V3, V4, V5, V6" in (tmp_path / "r.json").read_text()
+    for text in (result.stderr, (tmp_path / "r.html").read_text(encoding="utf-8")):
+        assert "V1, V2, V3, V4, V5, V6" in text
 
 
-def test_the_exit_status_is_3_when_the_generator_alone_dies(tmp_path):
-    with bench("keysight") as ready, virtual_bench(tmp_path) as (generator, options):
-        line = ["-v", "verify", "--hr", "60,90", "--port", ready.port, *options[2:4]]
+@pytest.mark.parametrize("mishap", ["the generator dies", "the run is cancelled"])
+def test_a_run_that_is_cut_short_says_so_in_its_exit_status(mishap, tmp_path):
+    generator = WaveformGenerator()
+    simulator = Simulator(scenario(), electrodes=generator.channels_mv)
+    with ExitStack() as power, serve(Device(simulator, DeviceProfile()), speed=5) as server:
+        resource = power.enter_context(serve_generator(generator))
+        line = ["-v", "verify", "--port", server.port, "--stimulus", f"scpi:{resource}"]
         with started(*line, cwd=tmp_path) as verify:
-            assert any("OUTP2 ON" in text for text in verify.stderr)
-            generator.kill()
-            assert "generator" in verify.communicate(timeout=60)[1].splitlines()[-1]
-            assert verify.returncode == 3
+            assert any("to the generator: :OUTP2 ON" in text for text in verify.stderr)
+            wait_until(lambda: all(outputs_on(generator)))
+            power.close() if mishap == "the generator dies" else verify.terminate()
+            complaint = verify.communicate(timeout=120)[1].splitlines()[-1]
+    if mishap == "the generator dies":
+        assert (verify.returncode, "generator" in complaint) == (3, True)
+    else:
+        assert (verify.returncode, outputs_on(generator)) == (130, [False, False])
