@@ -40,7 +40,8 @@ class Outgoing:
         """For each sample, whether one of these electrodes is off."""
         if self.attached is None:
             return np.zeros(len(self.counts), bool)
-        return ~self.attached[:, [ELECTRODES.index(name) for name in electrodes]].all(axis=1)
+        columns = [ELECTRODES.index(name) for name in electrodes]
+        return np.logical_not(self.attached[:, columns].all(axis=1))
 
     def claimed_bpm(self) -> np.ndarray:
         """The rate in whole beats a minute, with 0 for none, as boards send it."""

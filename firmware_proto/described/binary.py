@@ -86,7 +86,8 @@ class DescribedFrames(DescribedBoard, FixedLengthProtocol):
         return packets
 
     def near_miss(self, data: bytes) -> str | None:
-        return self.description.frame and near_miss(data, self.description.frame, self._frame)
+        frame = self.description.frame
+        return near_miss(data, frame, self._frame) if frame else None
 
     def decoder(self) -> StreamDecoder:
         return FrameDecoder(self, Scanner(self))
@@ -153,7 +154,7 @@ class DescribedFrames(DescribedBoard, FixedLengthProtocol):
         return min(int(heads.sum()) + headless, most)
 
     def split(self, rows: np.ndarray, statuses: list[tuple[int, Status]]) -> Samples:
-        counters = np.empty(len(rows), np.uint8)
+        counters: np.ndarray = np.empty(len(rows), np.uint8)
         if self._counter and (period := self.counter_period):
             counters = self._counter.read(rows)
             if period != 1 << self._counter.bits:

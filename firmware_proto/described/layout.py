@@ -46,7 +46,8 @@ class BitField:
         return {place: mask for place, mask in masks.items() if mask}
 
     def read(self, rows: np.ndarray) -> np.ndarray:
-        value = rows[:, self.places[0]].astype(np.uint8 if self.size == 1 else np.int64)
+        dtype = np.uint8 if self.size == 1 else np.int64
+        value: np.ndarray = rows[:, self.places[0]].astype(dtype)
         for n, place in enumerate(self.places[1:], 1):
             value |= rows[:, place].astype(np.int64) << 8 * n
         return value if self.bits == 8 * self.size else value >> self.shift & (1 << self.bits) - 1

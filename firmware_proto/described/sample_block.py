@@ -17,7 +17,7 @@ class SampleBlock:
         self._order = spec.byte_order or frame.byte_order
         self._words = len(spec.leads) * spec.per_frame
         self.places = range(self._at, self._at + self._words * self._size)
-        grid = np.arange(self._words)
+        grid: np.ndarray = np.arange(self._words)
         if spec.order == "by_lead":
             grid = grid.reshape(len(spec.leads), -1).T
         self._used: list[int] = grid.reshape(spec.per_frame, -1)[:, slots].ravel().tolist()

@@ -25,7 +25,7 @@ def _is_capture(source: Source) -> bool:
     if source.suffix == ".bin" and (source.request.device.protocol.is_text or not source.is_text):
         return True
     # The sidecar of a table names the board too, so only a profile that was given counts here.
-    board = source.request.profile and source.request.profile.board
+    board = source.request.profile.board if source.request.profile else None
     return board is not None and _is_mostly_frames(source, board)
 
 
