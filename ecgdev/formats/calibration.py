@@ -1,6 +1,6 @@
 """Turn stored values into millivolts, and say how sure that is."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -37,16 +37,27 @@ def calibrate(leads: Leads, fs_hz: float, request: Request, from_device: bool) -
     if all(unit in MV_PER_UNIT for unit in units):
         values *= [MV_PER_UNIT[str(unit)] for unit in units]
         return _in_stated_unit(values, fs_hz, request)
-    if from_device or (request.names_device and fits_converter(values)):
-        profile = request.device
-        profile = replace(profile, counts_per_mv=request.gain or profile.counts_per_mv)
-        return Calibrated(profile.to_mv(values), gain_notes(request), profile)
+    if from_device or (request.names_device and fits_converter(values, request)):
+        profile = request.device.overridden(gain=request.gain or None)
+        names = list(leads) if len(profile.channels) > 1 else profile.channels * len(leads)
+        signs = [-1 if name in profile.protocol.inverted else 1 for name in names]
+        signal_mv = (values - profile.zero_counts) * signs / profile.counts_per_mv
+        return Calibrated(signal_mv, gain_notes(request) + scale_notes(profile), profile)
     if request.gain is not None:
         return Calibrated(_centred(values) / request.gain, [])
     if not stated and (unit := _likely_unit(values, fs_hz)):
         note = f"assumed {unit}, from the height of the beats (--unit or --gain changes it)"
         return Calibrated(values * MV_PER_UNIT[unit], [note])
     return _uncalibrated(values, fs_hz, "the gain is unknown")
+
+
+def scale_notes(profile: DeviceProfile) -> list[str]:
+    if profile.has_scale:
+        return []
+    return [
+        f"{UNCALIBRATED}, as the {profile.name} profile has no scale: assumed "
+        f"{profile.counts_per_mv:g} counts per mV (--gain calibrates them)"
+    ]
 
 
 def gain_notes(request: Request) -> list[str]:

@@ -19,7 +19,6 @@ from ecgdev.formats.labels import (
 )
 from firmware_proto.errors import InputError
 from firmware_proto.leads import CHANNELS, LEADS
-from firmware_proto.profile import FULL_SCALE_COUNTS
 
 EINTHOVEN_TOLERANCE = 0.05  # of lead II's spread
 DEVICE_BASELINE_COUNTS = 512  # how far a device's channel rests from its zero level
@@ -81,6 +80,8 @@ def _named_as_leads(columns: list[Column]) -> list[Column]:
 
 def device_channels(columns: list[Column], request: Request) -> bool:
     """Whether these are the eight channels of the device, in its counts."""
+    if request.device.board is not None:
+        return False
     by_lead = {lead_in(column.label): column for column in columns}
     if all(name in by_lead for name in CHANNELS):
         columns = [by_lead[name] for name in CHANNELS]
@@ -93,15 +94,16 @@ def device_channels(columns: list[Column], request: Request) -> bool:
         abs(middle(column.values) - request.device.zero_counts) < DEVICE_BASELINE_COUNTS
         for column in used
     ]
-    return 2 * sum(near_zero) > len(used) and all(fits_converter(c.values) for c in used)
+    return 2 * sum(near_zero) > len(used) and all(fits_converter(c.values, request) for c in used)
 
 
 def is_unused(values: np.ndarray) -> bool:
     return bool(np.any(values == 0)) and not np.nan_to_num(values).any()
 
 
-def fits_converter(values: np.ndarray) -> bool:
-    return not np.any((values < 0) | (values > FULL_SCALE_COUNTS) | (values % 1 > 0))
+def fits_converter(values: np.ndarray, request: Request) -> bool:
+    lowest, highest = request.device.protocol.counts_range
+    return not np.any((values < lowest) | (values > highest) | (values % 1 > 0))
 
 
 def middle(values: np.ndarray) -> float:

@@ -133,3 +133,14 @@ def test_a_profile_that_nearly_fits_is_told_which_key_is_wrong(ecg, tmp_path, ol
     if "checksum" in hint:
         with board_port(load_profile(right), autostart=True, seconds=5) as port:
             assert hint in ecg("monitor", port, "--profile", wrong, status=3)
+
+
+@pytest.mark.parametrize("name", ["cyton", "olimex", OWN[0]], ids=["cyton", "olimex", "sample"])
+def test_a_table_of_counts_gets_the_boards_scale_and_polarity(tmp_path, name):
+    profile, path = load_profile(name), tmp_path / "counts.csv"
+    sent, header = Simulator(scenario(), profile).read(1000), ",".join(profile.channels[::-1])
+    np.savetxt(path, sent.counts[:, ::-1], "%d", ",", header=header, comments="")
+    recording = ecgdev.read(path, profile=name)
+    assert recording.is_calibrated == profile.has_scale
+    for lead, lead_mv in zip(profile.channels, sent.signal_mv.T, strict=True):
+        assert recording.lead(lead) == pytest.approx(lead_mv, abs=0.003)

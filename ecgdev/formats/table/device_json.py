@@ -102,7 +102,7 @@ def _is_device(columns: list[Column], request: Request) -> bool:
     channels = [c.values for c in columns if lead_in(c.label) in CHANNELS and c.unit is None]
     channels = [values for values in channels if not is_unused(values)]
     in_counts = [
-        fits_converter(np.rint(values)) and middle(values) > request.device.zero_counts / 2
+        fits_converter(np.rint(values), request) and middle(values) > request.device.zero_counts / 2
         for values in channels
     ]
     return device_channels(columns, request) or 2 * sum(in_counts) > len(channels)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ecgdev.formats.calibration import UNCALIBRATED, gain_notes
+from ecgdev.formats.calibration import gain_notes, scale_notes
 from ecgdev.formats.choosing import choose_leads
 from ecgdev.formats.contents import Column, Request, spans_of
 from ecgdev.formats.profile_file import load_profile
@@ -28,11 +28,7 @@ def capture_blocks(chunks: Iterable[bytes], request: Request) -> Iterator[Record
     fs_hz, rate_note = request.device_rate()
     profile = request.device.overridden(request.fs_hz or fs_hz, request.gain)
     notes = (*([] if request.fs_hz else [rate_note]), *gain_notes(request))
-    if not profile.has_scale:
-        notes += (
-            f"{UNCALIBRATED}, as the {profile.name} profile has no scale: assumed "
-            f"{profile.counts_per_mv:g} counts per mV (--gain calibrates them)",
-        )
+    notes += tuple(scale_notes(profile))
     if request.unit not in (None, "counts"):
         notes += ("ignored --unit: a capture holds counts",)
     for block in _decoded(chunks, profile):
