@@ -22,7 +22,7 @@ from ecgdev.harness.suites.signal.survey import survey_of
 from ecgdev.recording import Recording
 
 SINE_MV = 1.0
-LEAD_IN_S = 0.5  # a simulator that has just started begins with a flat line
+LEAD_IN_S = 1.5  # for the wave to begin, and the filters to follow it
 GAIN_HZ = 10
 RESPONSE_HZ = (1, 25, 40)
 CLOCK_SEARCH = np.linspace(0.97, 1.03, 61)  # the device's clock is not the stimulus's

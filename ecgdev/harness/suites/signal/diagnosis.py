@@ -33,6 +33,7 @@ class Cause(Enum):
     STALE = auto()
     SLIP = auto()
     CLOCK = auto()
+    RESAMPLED = auto()
     GAIN_CHANGE = auto()
     GLITCH = auto()
     CROSSTALK = auto()
@@ -81,7 +82,7 @@ EXPLAINS: dict[Cause, set[Cause]] = {
 _ROBUST = {Cause.GAIN, Cause.GROSS_GAIN, Cause.CROSSTALK, Cause.INVERTED, Cause.LATENCY}
 _ROBUST |= {Cause.HIGH_PASS, Cause.LOW_PASS, Cause.NOTCH, Cause.CLIPPING, Cause.WRAP}
 _OF_THE_WIRING = {Cause.MISROUTED, Cause.DEAD, Cause.LOST_SAMPLES}
-_INTERFERENCE = {Cause.COARSE, Cause.SPIKES, Cause.DRIFT, Cause.TONE, Cause.NOISE, Cause.GLITCH}
+_INTERFERENCE = {Cause.COARSE, Cause.SPIKES, Cause.DRIFT, Cause.TONE, Cause.NOISE}
 
 
 @dataclass(frozen=True)
@@ -107,7 +108,7 @@ class Symptom:
         m = self.measurement
         most = (m.high or 0) - (m.expected or 0)
         size = m.value if m.error is None else m.error
-        return size is None or abs(size) > GROSS_TIMES_LIMIT * most
+        return size is not None and abs(size) > GROSS_TIMES_LIMIT * most
 
     def unjudged(self, why: str) -> "Symptom":
         note = "; ".join(filter(None, (self.measurement.note, why)))

@@ -19,6 +19,9 @@ SMALL_MV = 0.05
 SMALL_HZ, BENCH_SMALL_HZ = 10.03, 10
 LEAST_STEPS = 4  # that the small sine must span for its size to mean something
 LEVEL_BIN_MV = 0.0005
+IMAGED_SHARE = 0.0746  # of the sample rate: no image of this falls on a harmonic or the mains
+IMAGE_SHARE = 0.025  # of the sine. Straight lines between every second sample leave twice that.
+LEAST_TRUE_RATE_HZ = 200.0
 CARRIER_HZ = 1.625
 PROBE_HZ = 40.0
 PROBE_MV = 1.0
@@ -81,6 +84,29 @@ def check_resolution(survey: Survey) -> Findings:
             column, "resolution_uv", 1000 * step_mv, "µV", Cause.COARSE, wording, high=most_uv
         )
         yield _stuck(survey, column)
+    if survey.any_wave:
+        yield from _interpolated(survey, columns)
+
+
+def _interpolated(survey: Survey, columns: list[int]) -> Findings:
+    """A stream that was filled in from a lower rate has the image of a sine, just below that rate."""
+    sine_hz, rate_hz = round(IMAGED_SHARE * survey.fs_hz, 2), true_rate_hz(survey)
+    signal_mv = survey.capture(4.0, waves.sine(sine_hz, 1.0)).signal_mv
+    fit, rates_hz = (
+        fit_sine(signal_mv, sine_hz / rate_hz),
+        np.full(len(survey.channels), survey.fs_hz),
+    )
+    for factor in range(2, 6):
+        images_mv = fit_sine(signal_mv - fit.fitted, 1 / factor - sine_hz / rate_hz).sizes_mv
+        rates_hz[images_mv > IMAGE_SHARE * fit.sizes_mv + 2 * survey.count_mv] = (
+            survey.fs_hz / factor
+        )
+    least_hz = min(survey.limit("sample_rate_hz") or LEAST_TRUE_RATE_HZ, survey.fs_hz)
+    for column in columns:
+        wording = f"{{}} is sampled at only {rates_hz[column]:.0f} Hz, and filled in between"
+        yield survey.symptom(
+            column, "true_rate_hz", rates_hz[column], "Hz", Cause.RESAMPLED, wording, low=least_hz
+        )
 
 
 def _stuck(survey: Survey, column: int) -> Symptom:
@@ -189,7 +215,7 @@ def check_linearity(survey: Survey) -> Findings:
             carrier_mv * levels,
             percents,
             probe_mv,
-            swing_mv / steady(survey).gains[column],
+            swing_mv / max(steady(survey).gains[column], 0.97),
             needed_mv,
         )
         note = f"at {carrier_mv * levels[worst]:+z.1f} mV"
@@ -261,7 +287,7 @@ def _explain_curve(
     at_mv = 1.0 if abs(np.interp(1, inputs_mv[1:], losses)) > 0.03 else inputs_mv[-1]
     loss = np.interp(at_mv**2, inputs_mv[1:] ** 2, losses)
     verb = "compresses" if loss > 0 else "expands"
-    is_one_sided = abs(slopes[0] - slopes[-1]) > 0.5 * abs(slopes[end] - 1)
+    is_one_sided = abs(slopes[3] - slopes[-4]) > 0.5 * np.abs(slopes[[3, -4]] - 1).max()
     at_mv = np.sign(levels_mv[end]) * at_mv if is_one_sided else at_mv
     size = f"about {about(100 * abs(loss), 1)} % at {about(at_mv)} mV"
     return Cause.COMPRESSION, f"{{}} is not linear: it {verb} by {size}"

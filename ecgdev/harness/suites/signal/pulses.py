@@ -184,7 +184,7 @@ def impulses(survey: Survey) -> Impulses:
     top = (found.times_s > 0.3 * length_s) & (found.times_s < 0.7 * length_s)
     level_mv = np.maximum(found.mean_mv[top].mean(axis=0), 1e-6)
     outside = (after_s >= GUARD_S) | (found.times_s[: len(smooth_uv)] < -GUARD_S - MAINS_CYCLE_S)
-    note = ""
+    note, thinning = "", max(window // 2, 1)
     if scale > 1.001:
         why = f"the range of ±{about(survey.range_mv[1])} mV is too small for 3 mV"
         why = why if survey.any_wave else "the stimulus has no pulse of 100 ms"
@@ -193,8 +193,8 @@ def impulses(survey: Survey) -> Impulses:
         offset_uv,
         slope_uv_s,
         100 * (found.mean_mv.max(axis=0) / level_mv - 1),
-        1000 * (after_s + MAINS_CYCLE_S / 2)[::2],
-        np.where(outside[:, None], smooth_uv, np.nan)[::2],
+        1000 * (after_s + MAINS_CYCLE_S / 2)[::thinning],
+        np.where(outside[:, None], smooth_uv, np.nan)[::thinning],
         note,
     )
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from ecgdev.harness.findings import CannotProduce, NotTested
 from ecgdev.harness.suites.signal import waves
-from ecgdev.harness.suites.signal.diagnosis import Cause, Symptom
+from ecgdev.harness.suites.signal.diagnosis import Cause, Symptom, in_words
 from ecgdev.harness.suites.signal.fitting import about, envelope_mv, moving_mean, runs
 from ecgdev.harness.suites.signal.quiet import quiet
 from ecgdev.harness.suites.signal.steady import living, steady, true_rate_hz
@@ -18,6 +18,7 @@ PROBE_HZ = 10.0
 PROBE_MV = 0.2
 BENCH_SINE_HZ, BENCH_SINE_MV = 2, 5.0
 JUMP_SHARE = 0.25  # of the output's whole swing, between two samples
+WRAP_SHARE = 0.62  # of it, once a low-pass has followed the jump
 RECOVERED_MV = 0.3
 RECOVERED_SHARE = 0.7
 
@@ -46,11 +47,8 @@ def check_overload(survey: Survey) -> Findings:
 def _by_sine(survey: Survey, columns: list[int], rail_mv: float) -> Findings:
     yield NotTested("recovery from an overload", NEEDS_GENERATOR)
     reached = [c for c in columns if steady(survey).gains[c] * BENCH_SINE_MV / 2 > 1.05 * rail_mv]
-    for column in columns:
-        if column not in reached:
-            yield NotTested(
-                f"{survey.channels[column]} at the rail", "the stimulus does not reach it"
-            )
+    if others := [survey.channels[column] for column in columns if column not in reached]:
+        yield NotTested(f"{in_words(others)} at the rail", "the stimulus does not reach it")
     if reached:
         signal_mv = survey.capture(4.0, waves.bench_sine(BENCH_SINE_HZ, BENCH_SINE_MV)).signal_mv
         for column in reached:
@@ -69,6 +67,10 @@ def _wraps(survey: Survey, column: int, signal_mv: np.ndarray) -> Symptom:
     is_wrap = np.abs(signal_mv[jumps - 1] - np.median(signal_mv)) > 0.35 * swing_mv
     is_wrap &= (climbs_mv * (signal_mv[jumps + 1] - signal_mv[jumps]) < 0) & (
         np.abs(climbs_mv) > 0.002 * swing_mv
+    )
+    is_wrap &= (
+        np.abs(signal_mv[jumps + reach // 2] - signal_mv[jumps - reach // 2])
+        > WRAP_SHARE * swing_mv
     )
     at_mv = np.abs(signal_mv[jumps[is_wrap]]).max(initial=0)
     wording = f"{{}} wraps around at about {about(at_mv)} mV instead of clipping"

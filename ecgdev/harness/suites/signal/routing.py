@@ -11,7 +11,8 @@ from ecgdev.harness.suites.signal.spectrum import spectrum
 from ecgdev.harness.suites.signal.steady import living, steady, true_rate_hz
 from ecgdev.harness.suites.signal.survey import NEEDS_GENERATOR, Findings, Survey, once
 
-SECONDS = 12.5
+SECONDS = 32.5
+SUDDEN_SHARE = 0.1  # of another input in one period, when most periods have far less
 MISROUTED_SHARE = 0.6  # of another input: more than this is no leak, but the wiring
 # Beyond these, the other test waves are too small or too large for the channel.
 USABLE_PERCENT = (40.0, 160.0)
@@ -20,14 +21,32 @@ LIMB_SWAPS = {"RA and LA": ((1, 0), (1, 1)), "RA and LL": ((1, 1), (0, 1))}
 
 
 @once
+def _routed_mv(survey: Survey) -> np.ndarray:
+    true_rate_hz(survey)  # which finds the delay and the scale
+    return survey.capture(SECONDS, waves.routing(survey.channels)).signal_mv
+
+
+@once
 def mixing(survey: Survey) -> np.ndarray:
     """The share of each input on each channel, as [near 10 or 30 Hz, input, channel]."""
     period = waves.ROUTING_PERIOD_S * true_rate_hz(survey)
-    signal_mv = survey.capture(SECONDS, waves.routing(survey.channels)).signal_mv
     frequencies_hz = waves.routing_frequencies_hz(len(survey.channels))
     harmonics = np.rint(frequencies_hz * waves.ROUTING_PERIOD_S).astype(int)
-    phasors = harmonic_phasors(signal_mv, period, harmonics.max())[harmonics]
+    phasors = harmonic_phasors(_routed_mv(survey), period, harmonics.max())[harmonics]
     return 2 * np.abs(phasors) / waves.ROUTING_MV
+
+
+def _sudden_leaks(survey: Survey) -> np.ndarray:
+    """By input and channel, the worst period's share of a leak that comes and goes, or else 0."""
+    signal_mv, rate_hz = _routed_mv(survey), true_rate_hz(survey)
+    period = round(waves.ROUTING_PERIOD_S * rate_hz)
+    pieces_mv = signal_mv[: len(signal_mv) // period * period].reshape(-1, period, len(signal_mv.T))
+    cycles = (
+        np.outer(waves.routing_frequencies_hz(len(survey.channels))[0], range(period)) / rate_hz
+    )
+    shares = 4 * np.abs(np.exp(-2j * np.pi * cycles) @ pieces_mv) / period / waves.ROUTING_MV
+    is_sudden = shares.max(axis=0) > SUDDEN_SHARE + 2 * np.median(shares, axis=0)
+    return np.where(is_sudden, shares.max(axis=0), 0)
 
 
 def gains(survey: Survey) -> np.ndarray:
@@ -85,7 +104,8 @@ def check_crosstalk(survey: Survey) -> Findings:
     if len(names) < 2:
         raise CannotProduce("only one channel is driven")
     shares, most = mixing(survey), survey.required("crosstalk_percent")
-    leaks = 100 * shares.max(axis=0) * (1 - np.eye(len(names)))
+    sudden = _sudden_leaks(survey)
+    leaks = 100 * np.maximum(shares.max(axis=0), sudden) * (1 - np.eye(len(names)))
     misrouted = wrongly_wired(shares[0], names)
     too_high = np.argwhere((leaks > most) & [name not in misrouted for name in names])
     for column, name in enumerate(names):
@@ -103,7 +123,13 @@ def check_crosstalk(survey: Survey) -> Findings:
             yield Symptom(measurement, Cause.MISROUTED, wording, reach)
         else:
             wording, reach = _leak_wording(leaks, too_high, source, column, names)
-            yield Symptom(measurement, Cause.CROSSTALK, wording, reach)
+            if sudden[source, column]:
+                wording = "{} carries another channel's signal at times"
+            # Leaks that cancel the channel's own signal leave it silent when all inputs are alike.
+            cancels = column not in steady(survey).alive and shares[0, column, column] > 0.5
+            yield Symptom(
+                measurement, Cause.MISROUTED if cancels else Cause.CROSSTALK, wording, reach
+            )
     cells = np.where(np.eye(len(names)), np.nan, leaks.round(1))
     yield Matrix(
         "Crosstalk in %, from each input (row) into each channel",
@@ -130,7 +156,9 @@ def wrongly_wired(shares: np.ndarray, names: list[str]) -> dict[str, tuple[str, 
     worded = {}
     for name, found in wrong.items():
         wording = f"{name} carries a mixture of {in_words(found)}"
-        if len(found) == 1 and sources[found[0]] == [name]:
+        if all(sources[other] == found for other in found) and name in found:
+            wording = f"{in_words(found)} are shorted together"
+        elif len(found) == 1 and sources[found[0]] == [name]:
             wording = f"{in_words(sorted([name, *found], key=names.index))} are swapped"
         elif len(found) == 1 and sources[found[0]] == found:
             wording = f"{name} is a copy of {found[0]}"

@@ -22,6 +22,7 @@ SMOOTHED_TONES = 9
 SPOILT_SHARE = 0.02
 HALF_POWER = np.sqrt(0.5)
 SKEW_BAND_HZ = (10.0, 40.0)
+SKEW_TOP_HZ = 120.0
 LONGEST_SKEW_S = 0.9  # the tones are half a hertz apart
 UNLIKE_SHARE = 0.15  # two responses that differ by this much have different filters
 
@@ -115,15 +116,22 @@ def check_skew(survey: Survey) -> Findings:
 
 
 def _delays_s(found: Spectrum, columns: list[int]) -> np.ndarray:
-    """The slope of each channel's phase against that of the first, whatever its polarity."""
-    low_hz, high_hz = SKEW_BAND_HZ
-    band = (found.frequencies_hz >= low_hz) & (found.frequencies_hz <= high_hz)
-    radians_s = 2 * np.pi * found.frequencies_hz[band]
-    phasors = found.phasors[band][:, columns]
+    """How much later each channel is than the first, whatever its polarity.
+
+    A delay turns the phase in step with the frequency, over the whole band. The median leaves
+    out what a peak or a high-pass does to a part of it.
+    """
+    phasors, radians_s = found.phasors[:, columns], 2 * np.pi * found.frequencies_hz
     cross = phasors * phasors[:, :1].conj()
-    longest_s = min(LONGEST_SKEW_S, 0.9 * np.pi / np.diff(radians_s).min())
+    band = (found.frequencies_hz >= SKEW_BAND_HZ[0]) & (found.frequencies_hz <= SKEW_BAND_HZ[1])
+    longest_s = min(LONGEST_SKEW_S, 0.9 * np.pi / np.diff(radians_s[band]).min())
     tried_s = np.linspace(-longest_s, longest_s, 1801)
-    rough_s = tried_s[np.abs(np.exp(1j * np.outer(tried_s, radians_s)) @ cross).argmax(axis=0)]
+    fits = np.abs(np.exp(1j * np.outer(tried_s, radians_s[band])) @ cross[band])
+    rough_s = tried_s[fits.argmax(axis=0)]
     cross = cross * np.exp(1j * np.outer(radians_s, rough_s))
-    angles = np.angle(cross * cross.sum(axis=0).conj())
-    return rough_s - np.polyfit(radians_s, angles, 1)[0]
+    cross *= np.where(cross[band].real.sum(axis=0) < 0, -1, 1)
+    left_s = np.angle(cross) / radians_s[:, None]
+    sizes = np.abs(cross) * (found.frequencies_hz >= SKEW_BAND_HZ[0])[:, None]
+    is_passed = sizes >= 0.25 * sizes[band].max(axis=0)
+    is_passed &= (found.frequencies_hz <= SKEW_TOP_HZ)[:, None]
+    return rough_s - [np.median(s[kept]) for s, kept in zip(left_s.T, is_passed.T, strict=True)]

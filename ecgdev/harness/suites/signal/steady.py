@@ -150,7 +150,10 @@ def _absence(survey: Survey, found: Steady, column: int) -> str:
         return "{} is reported off" + ("" if off.all() else f" {how_often(off, survey.fs_hz)}")
     level_mv, (low_mv, high_mv) = np.median(signal_mv), survey.range_mv
     room_mv = np.minimum(signal_mv - low_mv, high_mv - signal_mv)
-    is_bent = found.second_harmonic_mv[column] > max(RECTIFIED * found.gains[column], LEAST_GAIN)
+    least_mv = max(
+        RECTIFIED * found.gains[column], LEAST_GAIN, found.residual_mv[..., column].std()
+    )
+    is_bent = found.second_harmonic_mv[column] > least_mv
     if is_bent and np.median(room_mv) > SINE_MV / 2:
         return "{} rectifies its input"
     if column in found.alive:
@@ -256,6 +259,8 @@ def _slips(survey: Survey, found: Steady, column: int) -> Symptom:
         count = max(round(np.abs(shifts - usual).max()), 1)
         size = f"{count} sample{'s' * (count > 1)} {how_often(sudden, 1 / WINDOW_S)}"
         wording = f"{{}} {verb} {size}, which no counter shows"
+        if abs(count * found.cycles_per_sample - 0.5) < 0.02:
+            wording = f"{{}} changes its polarity {how_often(sudden, 1 / WINDOW_S)}"
     return survey.symptom(
         column, "slip_samples", slip, "", Cause.SLIP, wording, high=survey.required("slip_samples")
     )

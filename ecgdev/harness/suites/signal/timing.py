@@ -69,7 +69,7 @@ def check_latency(survey: Survey) -> Findings:
         wording = f"{{}} has a latency of {size} s; the limit is {most_ms / 1000:g} s"
         cause = Cause.LATENCY
         if np.isnan(latency_s):
-            cause = Cause.SILENT_START
+            cause = Cause.SILENT_START if np.isnan(found.latency_s).all() else cause
             wording = f"{{}} has a latency of more than {LISTEN_S:g} s: no sine came in that time"
         high_ms = most_ms + slack_ms
         yield survey.symptom(
