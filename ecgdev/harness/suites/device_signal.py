@@ -53,7 +53,7 @@ def check_gain(rig: Rig) -> Iterator[Measurement]:
     if not rig.profile.has_scale:
         raise CannotProduce(f"the {rig.profile.name} profile has no scale: give one with --gain")
     most = rig.limits["signal.gain_percent"]
-    note = "" if rig.drives_apart else "all inputs are driven at once, so crosstalk reads as gain"
+    note = "" if _drives_each(rig) else "all inputs are driven at once, so crosstalk reads as gain"
     for channel, gain in _gains(rig).items():
         name, percent = f"gain_{channel}_percent", 100 * gain
         measurement = Measurement.near(name, percent, "%", 100, most, channel=channel)
@@ -66,24 +66,32 @@ def check_gain(rig: Rig) -> Iterator[Measurement]:
             yield Measurement.near(name, percent, "%", 100, most, note, channel)
 
 
+def _drives_each(rig: Rig) -> bool:
+    """Whether each channel can have a wave of its own, which a derived lead cannot."""
+    return rig.drives_apart and survey_of(rig).channels == driven_channels(rig)
+
+
 def _gains(rig: Rig) -> dict[str, float]:
     """Of each channel in which the size of the stimulus is known."""
     shares = {c: rig.channel_shares[c] for c in driven_channels(rig) if c in rig.channel_shares}
     if not shares:
         raise CannotProduce("the size of the stimulus is not known in any of the board's leads")
-    sizes_mv = _sine_sizes_mv(rig, GAIN_HZ, list(shares))
-    return dict(zip(shares, sizes_mv / SINE_MV / np.abs([*shares.values()]), strict=True))
+    if _drives_each(rig):
+        sizes_mv = _sine_sizes_mv(rig, GAIN_HZ, [*shares], waves.sine(GAIN_HZ, SINE_MV))
+    else:
+        sizes_mv = _sine_sizes_mv(rig, GAIN_HZ, [*shares]) / np.abs([*shares.values()])
+    return dict(zip(shares, sizes_mv / SINE_MV, strict=True))
 
 
 def _leak_percent(rig: Rig, channel: str) -> float:
     """What a channel shows of the sine when its own input is flat, or 0 if that cannot be tried."""
-    others = [name for name in survey_of(rig).channels if name != channel]
-    if not (rig.drives_apart and others and channel in survey_of(rig).channels):
+    others = [name for name in driven_channels(rig) if name != channel]
+    if not (_drives_each(rig) and others):
         return 0.0
-    tones = [waves.tone(GAIN_HZ, SINE_MV * abs(rig.channel_shares[c]), channel=c) for c in others]
-    wave = waves.waveform(1 / GAIN_HZ, tones=tones)
-    (size_mv,) = _sine_sizes_mv(rig, GAIN_HZ, [channel], wave)
-    return float(100 * size_mv / SINE_MV / abs(rig.channel_shares[channel]))
+    wave = waves.waveform(
+        1 / GAIN_HZ, tones=[waves.tone(GAIN_HZ, SINE_MV, channel=c) for c in others]
+    )
+    return float(100 * _sine_sizes_mv(rig, GAIN_HZ, [channel], wave)[0] / SINE_MV)
 
 
 def check_frequency_response(rig: Rig) -> Iterator[Measurement]:
@@ -114,8 +122,8 @@ def check_noise_floor(rig: Rig) -> Iterator[Measurement]:
 def check_channel_order(rig: Rig) -> Iterator[Measurement | NotTested]:
     """By a tone for each input where the rig has that, or else by the look of a normal heart."""
     channels = driven_channels(rig)
-    if rig.drives_apart and survey_of(rig).channels:
-        faults = _wiring_faults(rig, survey_of(rig).channels)
+    if _drives_each(rig):
+        faults = _wiring_faults(rig, channels)
     else:
         faults = misplaced_channels(settled(rig, SHORT_SECONDS, **SINUS), channels)
         ordered = {lead for _, *pair in PROGRESSION if {*pair} <= {*channels} for lead in pair}
@@ -125,7 +133,9 @@ def check_channel_order(rig: Rig) -> Iterator[Measurement | NotTested]:
             return
     if not faults and len(channels) < 2:
         raise CannotProduce("only one channel is driven")
-    doubt = ["a wrong gain or polarity would do this too"] * (bool(faults) and not rig.drives_apart)
+    doubt = ["a wrong gain or polarity would do this too"] * (
+        bool(faults) and not _drives_each(rig)
+    )
     yield Measurement.near("order_faults", len(faults), "", 0, note="; ".join(faults + doubt))
 
 

@@ -81,7 +81,10 @@ def require_lead_off_bits(rig: Rig) -> None:
 
 def driven_channels(rig: Rig) -> list[str]:
     """A generator reaches only some channels, and a patient simulator all."""
-    return [c for c in rig.profile.channels if c in rig.channel_shares or not rig.drives_apart]
+    driven = [c for c in rig.profile.channels if c in rig.channel_shares or not rig.drives_apart]
+    if not driven:
+        raise CannotProduce("the stimulus reaches none of this board's leads")
+    return driven
 
 
 def settled(rig: Rig, seconds: float, lead_in_s: float = 0.0, **settings: Any) -> Recording:

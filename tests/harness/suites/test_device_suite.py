@@ -5,9 +5,11 @@ from itertools import combinations
 
 import pytest
 
-from ecgdev.harness import cases
+from ecgdev.formats.profile_file import load_profile
+from ecgdev.harness import Setup, cases, open_rig
 from firmware_proto.leads import ELECTRODES
 from tests.harness.faulty_rigs import DefectiveRig, failed, run_case
+from tests.harness.suites.signal import devices
 
 
 def front_end(**defect):
@@ -78,3 +80,38 @@ def test_a_defect_fails_its_check(result_of, name, defect, failing):
 def test_a_sound_device_passes(result_of, name, sound):
     result = result_of(name, sound)
     assert result.outcome == "pass", result.reason
+
+
+@pytest.mark.parametrize(
+    ("name", "failing"),
+    [
+        ("crosstalk-everywhere", {"crosstalk_percent"}),
+        ("latency-3", {"latency_ms"}),
+        ("stale", {"stale_ms"}),
+        ("8-bits", {"channels_with_stuck_bits"}),
+        ("half-gain", {"gain_V1_percent"}),
+        ("inverted", {"order_faults"}),
+        ("freeze", set()),
+    ],
+)
+def test_a_faulty_amplifier_does_not_fail_for_another_reason(name, failing):
+    names = ["latency", "stuck-*", "clipping", "channel-order", "gain", "freq*", "noise-floor"]
+    profile = load_profile(None, gain=devices.COUNTS_PER_MV)
+    with open_rig(Setup(profile=profile, through=devices.FAULTY[name][0])) as rig:
+        results = [case.run(rig) for case in cases("device", names=names)]
+    assert set().union(*map(failed, results)) == failing
+
+
+@pytest.mark.parametrize(
+    ("board", "skipped"),
+    [
+        ("cyton", {"close", "lead-on-bits", "lead-off-bits"}),
+        ("ads1298", {"start", "stop", "version", "close", "counter"}),
+        ("bmd101", {"start", "stop", "version", "close", "counter", "channel-order", "gain"}),
+    ],
+)
+def test_a_board_skips_only_what_it_cannot_show(board, skipped):
+    with open_rig(Setup(profile=load_profile(board))) as rig:
+        names = [name for name in NAMES if name != "sample-rate"]
+        outcomes = {case.name: case.run(rig).outcome for case in cases("device", names=names)}
+    assert outcomes == {name: "skip" if name in skipped else "pass" for name in names}

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 
 from ecgdev.harness.findings import Diagnosis
-from ecgdev.harness.measurement import Measurement, Outcome
+from ecgdev.harness.measurement import Measurement, Outcome, failure_lines
 
 ALIKE_SHARE = 0.15  # two channels have the same fault if its sizes are this close
 GROSS_TIMES_LIMIT = 4
@@ -127,7 +127,8 @@ class Fault:
         named = {sign.measurement.channel for sign in self.signs}
         subject = _subject([channel for channel in channels if channel in named], channels)
         headline = by_size[len(by_size) // 2].wording.replace("{}", subject)
-        return Diagnosis(headline[0].upper() + headline[1:], _listed(self.signs + self.effects))
+        lines = failure_lines(symptom.measurement for symptom in self.signs + self.effects)
+        return Diagnosis(headline[0].upper() + headline[1:], tuple(lines))
 
 
 def find_faults(symptoms: Iterable[Symptom], channels: Sequence[str]) -> list[Fault]:
@@ -200,15 +201,3 @@ def _subject(named: Sequence[str], channels: Sequence[str]) -> str:
 def in_words(names: Sequence[str]) -> str:
     """Such as "I, II and V1"."""
     return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"
-
-
-def _listed(symptoms: Iterable[Symptom]) -> tuple[str, ...]:
-    """One line for each measurement, whatever the number of channels that fail it."""
-    by_name: dict[str, list[Measurement]] = {}
-    for symptom in symptoms:
-        by_name.setdefault(symptom.measurement.name, []).append(symptom.measurement)
-    lines = []
-    for first, *others in by_name.values():
-        also = [m.channel for m in others if m.channel and m.channel != first.channel]
-        lines.append(f"{first}; also in {in_words(also)}" if also else str(first))
-    return tuple(lines)

@@ -89,7 +89,7 @@ def check_resolution(survey: Survey) -> Findings:
 
 
 def _interpolated(survey: Survey, columns: list[int]) -> Findings:
-    """A stream that was filled in from a lower rate has the image of a sine, just below that rate."""
+    """A stream filled in from a lower rate has the image of a sine, just below that rate."""
     sine_hz, rate_hz = round(IMAGED_SHARE * survey.fs_hz, 2), true_rate_hz(survey)
     signal_mv = survey.capture(4.0, waves.sine(sine_hz, 1.0)).signal_mv
     fit, rates_hz = (
@@ -101,6 +101,8 @@ def _interpolated(survey: Survey, columns: list[int]) -> Findings:
         rates_hz[images_mv > IMAGE_SHARE * fit.sizes_mv + 2 * survey.count_mv] = (
             survey.fs_hz / factor
         )
+        if factor == 2:  # no way of filling in gives more, but samples out of order do
+            rates_hz[images_mv > 0.35 * fit.sizes_mv] = survey.fs_hz
     least_hz = min(survey.limit("sample_rate_hz") or LEAST_TRUE_RATE_HZ, survey.fs_hz)
     for column in columns:
         wording = f"{{}} is sampled at only {rates_hz[column]:.0f} Hz, and filled in between"

@@ -47,10 +47,14 @@ class Steady:
         """What each channel gives for 1 mV in lead II."""
         return 2 * np.median(np.abs(self.phasors), axis=0) / SINE_MV
 
-    @property
+    @cached_property
     def alive(self) -> list[int]:
         """The columns that carry the sine."""
-        return np.flatnonzero(self.gains > LEAST_GAIN * SINE_MV).tolist()
+        # Noise alone would seem a sine of about a third of this size.
+        noise_mv = (
+            10 * np.median(self.residual_mv.std(axis=1), axis=0) / len(self.residual_mv[0]) ** 0.5
+        )
+        return np.flatnonzero(self.gains * SINE_MV > np.maximum(LEAST_GAIN, noise_mv)).tolist()
 
 
 @once

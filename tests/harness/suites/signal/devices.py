@@ -71,7 +71,8 @@ FAULTY = {
     "low-pass-45": (p.low_pass(45, 4), "Every channel has a low-pass at about 45 Hz"),
     "copy": (p.mix(("V5", "V5", 0), ("V6", "V5", 1)), "V5 is a copy of V6"),
     "freeze": (freezing, "Every channel freezes for about 100 ms every 5 s"),
-    # Kinds that the checks were not written from.
+}
+MORE_FAULTY = {
     "swapped": (p.swap("V1", "V4"), "V1 and V4 are swapped"),
     "arms-swapped": (p.mix(("I", "I", -1), ("I", "II", -1)), "The RA and LA electrodes are swap"),
     "rotated": (p.curve(lambda mv: np.roll(mv, 1, axis=1)), "The channels are out of order"),
@@ -154,6 +155,26 @@ FAULTY = {
         "The channels are skewed",
     ),
     "very-late-channel": (p.on("V2", p.delay(0.3)), "V2 is 300 ms late"),
+    "wide-notch": (p.notch(60, 5), "Every channel has a notch at 60 Hz"),
+    "very-low-pass": (p.low_pass(5), "Every channel has a low-pass at about 5 Hz"),
+    "interpolated": (
+        p.chain(p.hold(2), p.fir([0.5, 0.5])),
+        "Every channel is sampled at only 250 Hz",
+    ),
+    "multiplexer-slips": (
+        p.timed(lambda mv, t: np.where(t % 20 > 17, np.roll(mv, 1, axis=1), mv)),
+        "Every channel carries another channel's signal at times",
+    ),
+    "shorted": (
+        p.mix(("V1", "V1", 0.5), ("V2", "V1", 0.5), ("V2", "V2", 0.5), ("V1", "V2", 0.5)),
+        "V1 and V2 are shorted together",
+    ),
+    "sign-flips": (
+        p.on("V2", p.timed(lambda mv, t: mv * np.where(t % 20 > 10, -1, 1))),
+        "V2 changes its polarity every 10 s",
+    ),
+    "open-input": (p.on("V5", p.chain(p.gain(0), p.noise(300))), "V5 does not follow its input"),
+    "runaway": (p.on("V4", p.drift(200)), "V4 has a baseline that drifts into the rail"),
 }
 
 SOUND = {
@@ -166,7 +187,8 @@ SOUND = {
     "tolerances": tolerances,
     "delay": p.delay(0.06),
     "all-together": p.chain(diagnostic_band, p.delay(0.03), tolerances),
-    # Kinds that the checks were not written from.
+}
+MORE_SOUND = {
     "long-fir": p.fir(signal.firwin(101, 170, fs=500)),
     "steep-low-pass": p.low_pass(160, 8),
     "bessel": p.linear(lambda fs_hz: signal.bessel(4, 160, fs=fs_hz, norm="mag")),
