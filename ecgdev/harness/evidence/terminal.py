@@ -33,6 +33,7 @@ class ResultPrinter:
             print(("\n" if self._suite else "") + result.suite)
             self._suite, self._in_table = result.suite, False
         named = {measurement.name: measurement for measurement in result.measurements}
+        summaries = [figure for figure in result.figures if figure.get("is_summary")]
         if len(COLUMNS.keys() & named.keys()) > 1:
             self._start_table()
             details = "".join(_cell(named.get(name)) for name in COLUMNS)
@@ -41,12 +42,12 @@ class ResultPrinter:
         else:
             groups = by_name(result.measurements)
             details = "  " + ", ".join(map(_in_brief, groups))
-            if len(groups) > MOST_LISTED:
+            if len(groups) > MOST_LISTED or summaries:
                 judged = sum(m.outcome is not Outcome.SKIP for m in result.measurements)
                 details = f"  {judged} measurements judged"
         _print_outcome(result.outcome)
         print(printable(f"{result.case:{self._name_width}}{details}").rstrip())
-        for matrix in (figure for figure in result.figures if figure.get("is_summary")):
+        for matrix in summaries:
             titles = [matrix["title"], *matrix["rows"]]
             rows = [matrix["columns"], *(map(_short, row) for row in matrix["cells"])]
             for title, cells in zip(titles, rows, strict=True):

@@ -122,7 +122,11 @@ def _choose_replay(
     from ecgdev.harness.annotated import annotated_beats
 
     replay = _read(path, _read_options(chosen.read_as), "--read-as {}=", note, chosen.loop)
-    return replace(replay, beats=annotated_beats(path, replay.fs_hz))
+    try:
+        return replace(replay, beats=annotated_beats(path, replay.fs_hz))
+    except InputError as error:
+        note(f"{error}; the signal plays without its truth")
+        return replay
 
 
 def _read_options(pairs: Sequence[str]) -> dict[str, Any]:

@@ -136,15 +136,17 @@ class _Value:
         failed, found = self.failed, self.measurements
         of_all = f"of {len(self.worst_first)} {self.kind}"
         missing = sum(trial.shown[self.name] is None for trial in self.gross)
-        if "gross" in failed and 2 * missing > len(self.gross):
+        if 2 * missing > len(self.worst_first):
             return f"is missing for {missing} {of_all}"
         if "slope" in failed:
-            return "hardly follows the patient's: it is guessed, not measured"
+            return "hardly follows the true value from one patient to the next"
         if "mean" in failed and (mean_ms := found["mean"].value):
             way = "long" if mean_ms > 0 else "short"
             return f"reads {abs(mean_ms):.0f} ms {way} on average over the {self.kind}"
         if "sd" in failed and (sd_ms := found["sd"].value):
             return f"scatters over the {self.kind}, with an SD of {sd_ms:.0f} ms"
+        if 2 * missing > len(self.gross):
+            return f"is missing for {missing} {of_all}"
         return f"is grossly wrong for {len(self.gross)} {of_all}"
 
     def _slope(self) -> float | None:

@@ -73,6 +73,7 @@ def test_errors_within_the_limits_pass(hundred, name, display):
     ("name", "display", "cause"),
     [
         ("qrs_ms", lambda true, n: true - 12, "QRS reads 12 ms short on average"),
+        ("qt_ms", lambda true, n: None if n < 4 else true - 30, "QT reads 30 ms short"),
         ("pr_ms", lambda true, n: true + (-13, 13)[n % 2], "PR scatters"),
         # Dropping the worst 8 % would hide these from the mean and the SD.
         ("qt_ms", lambda true, n: true + 60 * (n < 4), "QT is grossly wrong for 4 of 100"),

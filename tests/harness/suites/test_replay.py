@@ -88,7 +88,8 @@ def test_an_application_is_scored_by_its_rate(folder):
 def test_through_a_generator(folder, setup):
     with bench("keysight") as generator:
         (result,) = replay(folder / "sinus", "sinus", rig_options=generator.options, **setup)
-    assert set(values(result).values()) == {100}
+    assert result.outcome == "pass", result.reason
+    assert values(result).get("se_percent") == (None if setup else 100)
 
 
 @pytest.mark.parametrize("profile", [None, "olimex"])
@@ -126,6 +127,17 @@ def test_a_replayed_record_brings_its_truth_to_simulate(folder, tmp_path):
     beats = json.loads((tmp_path / "t.json").read_text())["beats"]
     assert [beat["kind"] for beat in beats[:6]] == ["normal"] * 5 + ["pvc"]
     assert beats[0]["t_off_s"] - beats[0]["qrs_on_s"] == pytest.approx(0.4, abs=0.003)
+
+
+def test_damaged_annotations_stop_a_score_but_not_a_plain_replay(folder, tmp_path, capsys):
+    for suffix in (".hea", ".dat"):
+        shutil.copy(folder / f"sinus{suffix}", tmp_path)
+    (tmp_path / "sinus.atr").write_bytes(b"\xff" * 7)
+    with pytest.raises(InputError, match="damaged"):
+        replay(tmp_path)
+    words = ["--replay", tmp_path / "sinus.hea", "-o", tmp_path / "x.bin"]
+    assert run(["simulate", *map(str, words)]) == 0
+    assert "plays without its truth" in capsys.readouterr().err
 
 
 def test_a_record_with_no_truth_is_refused(folder, tmp_path):
