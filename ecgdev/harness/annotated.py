@@ -69,5 +69,5 @@ def _with_own_edges(marks: list[Mark]) -> list[Beat]:
             name, precedes = edge
             index = bisect_left(times_s, mark.time_s) - (not precedes)
             if 0 <= index < len(beats):
-                beats[index] = beats[index]._replace(**{name: mark.time_s})
+                beats[index] = Beat(**beats[index]._asdict() | {name: mark.time_s})
     return beats

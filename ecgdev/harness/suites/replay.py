@@ -148,6 +148,6 @@ def _check_intervals(rig: Rig, sources: Sequence[Source]) -> Iterator[Finding]:
         elif name in INTERVALS and count < FEWEST_FOR_STATISTICS:
             few.append(LABELS[name])
     if few:
-        why = f"they are judged from {FEWEST_FOR_STATISTICS} records with wave marks"
-        yield NotTested(f"the mean and SD of the error in {', '.join(few)}", why)
+        reason = f"they are judged from {FEWEST_FOR_STATISTICS} records with wave marks"
+        yield NotTested(f"the mean and SD of the error in {', '.join(few)}", reason)
     yield from judge_agreement(rig, trials, "replay", "records")

@@ -8,7 +8,7 @@ import numpy as np
 
 from ecgdev.harness.checks import RATES, claimed
 from ecgdev.harness.evidence.causes import LABELS
-from ecgdev.harness.findings import CannotProduce, Plot
+from ecgdev.harness.findings import CannotProduce, Plot, Point
 from ecgdev.harness.readers.base import longest_silence_s
 from ecgdev.harness.rig import Rig
 from ecgdev.harness.run import Run
@@ -134,7 +134,7 @@ def _true_rates_bpm(beats_s: Sequence[float], now_s: float) -> list[float]:
 
 def record_plots(score: Score, replay: Replay) -> Iterator[Plot]:
     """The rates over the whole record, and the strip that has the most wrong beats."""
-    lines = {}
+    lines: dict[str, list[Point]] = {}
     for name, seconds in score.rates.items():
         drawn = seconds[:: 1 + len(seconds) // MOST_POINTS]
         lines["annotated"] = [(second.at_s, second.true_bpm) for second in drawn]
