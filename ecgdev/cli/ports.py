@@ -13,7 +13,7 @@ def ports(as_json: options.Json = False) -> None:
 
     found = list_ports()
     if not found:
-        say("no serial ports: plug the device in, or make one with `ecgdev simulate --pty`")
+        say("no serial ports: plug the device in, or make one with `ecgdev simulate`")
     for port in found:
         if as_json:
             print_json(asdict(port))

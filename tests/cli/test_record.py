@@ -124,6 +124,7 @@ def test_a_full_disk_is_one_clear_line(record, out):
         assert_one_line(record(port, out, "--force"), 2, "No space left")
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGKILL"])
 def test_an_ended_process_leaves_what_it_had(out, name):
     device = Device(Ramp(), PROFILE)
