@@ -49,7 +49,7 @@ def delineate(beat: MedianBeat, weights: Weights | None = None) -> WaveMarks:
     weights = weights or shipped_weights()
     edge_logits, wave_logits = run_network(_grid_mv(beat)[None], weights)
     edges_ms, spreads_ms = _edges_and_spreads_ms(edge_logits[0])
-    is_there = dict(zip(WAVES, wave_logits[0] > 0, strict=True))
+    logits = dict(zip(WAVES, wave_logits[0].tolist(), strict=True))
     uncertainty_ms = {
         name: float(scale) * math.hypot(*(spreads_ms[edge] for edge in INTERVAL_EDGES[name]))
         for name, scale in zip(INTERVALS, weights["uncertainty_scales"], strict=True)
@@ -57,18 +57,18 @@ def delineate(beat: MedianBeat, weights: Weights | None = None) -> WaveMarks:
     withheld = [name for name, ms in uncertainty_ms.items() if ms > UNCERTAINTY_LIMITS_MS[name][1]]
 
     p_on_ms, p_off_ms, qrs_on_ms, qrs_off_ms, t_off_ms = edges_ms.values()
-    if not (is_there["qrs"] and qrs_on_ms < qrs_off_ms):
+    if not (logits["qrs"] > 0 and qrs_on_ms < qrs_off_ms):
         return WaveMarks()
     if "qrs_ms" in withheld:
         return WaveMarks(flags=(Flag.QRS_UNCERTAIN,))
     found = {"qrs_on_ms": qrs_on_ms, "qrs_off_ms": qrs_off_ms}
     measured = ["qrs_ms"]
-    if is_there["t"] and qrs_off_ms < t_off_ms < beat.time_ms[-1] - STEP_MS:
+    if logits["t"] > 0 and qrs_off_ms < t_off_ms < beat.time_ms[-1] - STEP_MS:
         measured += ["qt_ms"]
         if "qt_ms" not in withheld:
             found["t_off_ms"] = t_off_ms
     is_in_order = p_on_ms < min(p_off_ms, qrs_on_ms)
-    if is_there["p"] and is_in_order and is_in_every_beat(beat, p_on_ms, p_off_ms):
+    if logits["p"] > 0 and is_in_order and is_in_every_beat(beat, p_on_ms, p_off_ms, logits["p"]):
         measured += ["p_ms", "pr_ms"]
         if "pr_ms" not in withheld:
             found["p_on_ms"] = p_on_ms
