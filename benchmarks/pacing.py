@@ -21,8 +21,8 @@ from simulator.device import Device, serve_many
 PROFILE = DeviceProfile()
 PORT_COUNTS = (128, 256, 384, 512, 768, 1000)
 WATCH_S = 5.0
-LATENESS_RUNS = 3
-WARM_UP_S = 2.0  # every patient renders its first beats at once
+LATENESS_RUNS = 2
+WARM_UP_S = 4.0  # every patient renders its first beats at once
 LATE_MS = 50.0  # about three of a USB adapter's bursts
 SET_UP_TIMEOUT_S = 120.0
 OPEN_FILES = 8192

@@ -20,6 +20,8 @@ from simulator.device.pacing import ClockPacer, FlatOutPacer, Pacer
 MAX_PORTS = 1000
 MIN_ROUND_S = 0.001
 ROUND_S_PER_PORT = 60e-6  # many ports are written in bursts, as USB adapters do
+MAX_ROUND_S = 0.025
+READ_AHEAD_S_PER_PORT = 0.002  # and their signals are made in longer pieces, which cost less
 POLL_S = 0.005
 MAX_WAIT_S = 0.1
 # Selectors round up to a whole millisecond, so short waits are slept instead.
@@ -47,7 +49,11 @@ class Server:
         self.port = self.ports[0]
         self._pacers = pacers
         self._next_to_prepare = cycle(pacers)
-        self._round_s = 0 if flat_out else max(MIN_ROUND_S, ROUND_S_PER_PORT * len(pacers))
+        round_s = min(max(MIN_ROUND_S, ROUND_S_PER_PORT * len(pacers)), MAX_ROUND_S)
+        self._round_s = 0 if flat_out else round_s
+        for device in (pacer.device for pacer in pacers):
+            samples = round(READ_AHEAD_S_PER_PORT * len(pacers) * device.profile.fs_hz)
+            device.read_ahead = max(device.read_ahead, samples)
         self._flat_out = self._wants_flat_out = flat_out
         self._stopping = False
         self._ended = threading.Event()

@@ -58,7 +58,7 @@ class Transmitter:
         self._line = Line(profile, seed)
         self._per_frame = profile.protocol.samples_per_frame
         self._stock: deque[Stretch] = deque()
-        self._read_ahead = round(READ_AHEAD_S * profile.fs_hz)
+        self.read_ahead = self._usual_read = round(READ_AHEAD_S * profile.fs_hz)  # samples
         self._source_ended = False
         self._stale = StaleBuffer()
         self._burst = b""
@@ -97,7 +97,7 @@ class Transmitter:
 
     def prepare(self) -> bool:
         """Use a spare moment to encode ahead. Returns whether there was anything to do."""
-        if self._line.position - self.samples_sent > self._read_ahead or self._exhausted:
+        if self._line.position - self.samples_sent > self.read_ahead or self._exhausted:
             return False
         self._read(0)
         return True
@@ -140,7 +140,7 @@ class Transmitter:
             return
         steady, settings = self._steady_samples(), self.faults
         limit = min(steady, self._line.outlook(settings)[1], self._samples_left, MAX_READ_SAMPLES)
-        count = int(min(max(wanted, self._read_ahead), limit))
+        count = int(min(max(wanted, self.read_ahead), limit))
         block = self.source.read(count)
         self._source_ended = len(block.counts) < count
         if size := round(settings.stale_s * self.profile.fs_hz):
@@ -153,7 +153,7 @@ class Transmitter:
         if hasattr(self.source, "samples_until_change"):
             return max(self.source.samples_until_change(), 1)
         # A source that does not say when its faults change is always asked at the same samples.
-        return self._read_ahead if hasattr(self.source, "line_faults") else math.inf
+        return self._usual_read if hasattr(self.source, "line_faults") else math.inf
 
     def _note(self, fault: InjectedFault) -> None:
         self.injected.append(fault)
