@@ -22,6 +22,8 @@ from tools.detector.examples import Example, noises_mv, records, simulated, tabl
 
 FOLDS = 6
 ON_A_BEAT_S = 0.1
+# A missed beat counts as this many false ones. At 1 it misses far more than it invents.
+MISS_COST = 2
 RIDGE = 0.01
 NEWTON_STEPS = 30
 
@@ -62,6 +64,7 @@ def logistic_regression(rows: np.ndarray) -> list[float]:
         chances = 0.5 + 0.5 * np.tanh(inputs @ weights / 2)
         curvature = (inputs.T * chances * (1 - chances)) @ inputs + RIDGE * np.eye(len(weights))
         weights += np.linalg.solve(curvature, inputs.T @ (answers - chances) - RIDGE * weights)
+    weights[-1] += np.log(MISS_COST)
     return weights.round(1).tolist()
 
 

@@ -33,17 +33,17 @@ class Evidence(NamedTuple):
 # Log odds, by logistic regression. `python -m tools.detector.fit` fits them, and scores the fit on
 # records that were held out of it.
 WEIGHTS = Evidence(
-    clear_of_noise=2.6,
-    known_shape=0.4,
-    low_swing=-2.8,
-    step=-4.7,
-    early=-1.5,
-    very_early=-30.5,
-    smaller_than_last=-2.4,
-    smaller_than_next=-4.2,
-    splits_rhythm=-7.3,
+    clear_of_noise=2.8,
+    known_shape=0.9,
+    low_swing=-3.1,
+    step=-4.2,
+    early=-0.9,
+    very_early=-39.9,
+    smaller_than_last=-2.5,
+    smaller_than_next=-4.3,
+    splits_rhythm=-7.2,
 )
-BIAS = 1.3
+BIAS = 0.2
 
 
 def gather(this: Candidate, ahead: list[Candidate], seen: Comparison, history: History) -> Evidence:
