@@ -11,7 +11,7 @@ from benchmarks.timing import ROOT, Figure, run_python
 from firmware_proto.leads import derive_leads
 from simulator import Simulator, scenario
 
-COMMIT = "4bcbc0a"  # the last before a network marked the waves
+COMMIT = "4bcbc0a"  # it marked the waves by rules, where now a network does
 PACKAGES = ("ecgdev", "simulator", "firmware_proto")
 ROUNDS = 2
 SECONDS = 30

@@ -14,6 +14,7 @@ from ecgdev.analysis.detectors.windowed import WindowedStream
 __all__ = ["BeatStream", "Detector", "detect_beats", "detector_stages", "open_stream"]
 
 BeatStream = DefaultStream | WindowedStream
+"""What `open_stream` gives: `feed(block_mv)`, `finish()` and the count `settled_samples`."""
 
 
 def detect_beats(signal_mv: ArrayLike, fs: float, detector: Detector = "default") -> np.ndarray:

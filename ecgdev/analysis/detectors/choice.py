@@ -15,6 +15,7 @@ from ecgdev.user_code import guarded, load_callable
 from firmware_proto.errors import InputError
 
 Detector = str | Callable[[np.ndarray, float], Any]
+"""A built-in detector's name, `"module:callable"`, or a function from mV and Hz to indices."""
 Stages = dict[str, dict[str, np.ndarray]]
 
 # Name -> module with `detect` and `stages` for one lead, and their settings. Imported on use.
