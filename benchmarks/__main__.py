@@ -8,7 +8,7 @@ from benchmarks.timing import Figure
 
 TOPICS = (
     *("analyze", "detect", "generate", "verify", "pacing"),
-    *("baseline", "monitor", "wire", "startup"),
+    *("baseline", "monitor", "wire", "startup", "signal"),
 )
 
 

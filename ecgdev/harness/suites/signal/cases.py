@@ -46,6 +46,22 @@ CHECKS: dict[str, Check] = {
     "linearity": levels.check_linearity,
     "overload": rail.check_overload,
 }
+# Whose wave a case keeps as its evidence, where it does not play one of its own.
+EVIDENCE: dict[Check, Callable[[Survey], object]] = {
+    steady.check_presence: steady.steady,
+    steady.check_continuity: steady.steady,
+    quiet.check_noise: quiet.quiet,
+    quiet.check_distortion: steady.steady,
+    routing.check_gain: routing.routed_mv,
+    pulses.check_polarity: pulses.beats,
+    routing.check_crosstalk: routing.routed_mv,
+    spectrum.check_skew: spectrum.spectrum,
+    response.check_response: spectrum.spectrum,
+    response.check_impulse: pulses.boxes,
+    response.check_ringing: pulses.beats,
+    levels.check_resolution: levels.slow_sine,
+    levels.check_range: quiet.quiet,
+}
 DELAYS = {Cause.LATENCY, Cause.STALE}
 NEVER_TESTED = (
     NotTested("common-mode rejection and input impedance", "they need an analog fixture"),
@@ -73,11 +89,15 @@ def run_check(check: Check, rig: Rig) -> Iterator[Measurement | Diagnosis | NotT
         for fault in find_faults(failed if is_certain else _all_symptoms(survey), survey.channels):
             if any(symptom in failed for symptom in fault.signs + fault.effects):
                 yield fault.diagnosis(survey.channels)
+    if run := survey.runs.get(EVIDENCE.get(check, check)) or survey.runs.get(check):
+        for journal in rig.journals:
+            journal.last_run = run
 
 
 def _findings(survey: Survey, check: Check) -> list[Symptom | Measurement | NotTested | Figure]:
     if check not in survey.results:
         survey.results[check] = list(check(survey))
+        survey.runs[check] = survey.last_run
     return list(survey.results[check])
 
 

@@ -59,6 +59,12 @@ def harmonic_phasors(signal_mv: np.ndarray, period_samples: float, highest: int)
     )
 
 
+def block_medians(values: np.ndarray, count: int) -> np.ndarray:
+    """Row k is the median of the k-th block of `count` rows."""
+    blocks = values[: len(values) // count * count].reshape(-1, count, *values.shape[1:])
+    return np.median(blocks, axis=1)
+
+
 def moving_mean(values: np.ndarray, count: int) -> np.ndarray:
     """Row k is the mean of `count` rows from k on."""
     sums = np.cumsum(np.insert(values, 0, 0, axis=0), axis=0)

@@ -32,7 +32,7 @@ LEAST_ROOM_MV = 0.9  # that the other test waves need
 
 
 @once
-def _slow_sine(survey: Survey) -> tuple[np.ndarray, np.ndarray]:
+def slow_sine(survey: Survey) -> tuple[np.ndarray, np.ndarray]:
     """A sine so slow that it visits every code, and the curve that fits it."""
     rate_hz = true_rate_hz(survey)
     slow_hz = SLOW_HZ if survey.any_wave else BENCH_SLOW_HZ
@@ -43,7 +43,7 @@ def _slow_sine(survey: Survey) -> tuple[np.ndarray, np.ndarray]:
 
 def _step_mv(survey: Survey, column: int) -> float:
     """The true step between levels: from gaps in the codes or, under noise, from the stairs."""
-    signal_mv, fitted_mv = (part[:, column] for part in _slow_sine(survey))
+    signal_mv, fitted_mv = (part[:, column] for part in slow_sine(survey))
     gaps_mv = np.diff(np.unique(signal_mv))
     step_mv = max(survey.count_mv, np.quantile(gaps_mv, 0.25) if len(gaps_mv) > 1 else 0)
     # Stairs leave an error that is a sawtooth against the level, of amplitude step / pi.

@@ -124,17 +124,17 @@ def _box(height_mv: float, length_s: float) -> list[tuple[float, float]]:
 
 
 @once
-def _beats(survey: Survey) -> Pulses:
+def beats(survey: Survey) -> Pulses:
     return _triangle(survey, QRS_MV, QRS_S, 8, None)
 
 
 @once
-def _boxes(survey: Survey) -> tuple[Pulses, float, float]:
+def boxes(survey: Survey) -> tuple[Pulses, float, float]:
     """The impulses, with their height in mV and their length in s."""
     height_mv = min(IMPULSE_MV, USED_SHARE_OF_RANGE * headroom_mv(survey))
     if survey.any_wave:
         box = _box(height_mv, IMPULSE_S)
-        return _play(survey, box, IMPULSE_PERIOD_S, 6, _beats(survey).signs), height_mv, IMPULSE_S
+        return _play(survey, box, IMPULSE_PERIOD_S, 6, beats(survey).signs), height_mv, IMPULSE_S
     height_mv = max(np.floor(4 * height_mv) / 4, 0.25)
     wave = {"rhythm": "pulse", "hr_bpm": BENCH_PULSE_BPM, "amplitude_mv": float(height_mv)}
     box = _box(height_mv, BENCH_PULSE_S)
@@ -142,7 +142,7 @@ def _boxes(survey: Survey) -> tuple[Pulses, float, float]:
 
 
 def check_polarity(survey: Survey) -> Findings:
-    signs = _beats(survey).signs if survey.any_wave else _boxes(survey)[0].signs
+    signs = beats(survey).signs if survey.any_wave else boxes(survey)[0].signs
     for column in living(survey):
         yield survey.symptom(
             column, "polarity", signs[column], "", Cause.INVERTED, "{} is inverted", low=1
@@ -152,7 +152,7 @@ def check_polarity(survey: Survey) -> Findings:
 @once
 def triangle_percents(survey: Survey) -> np.ndarray:
     """The height of the narrow triangle over that of the wide one, each at its best sample."""
-    signs, narrow_s = _beats(survey).signs, survey.required("triangle_ms") / 1000
+    signs, narrow_s = beats(survey).signs, survey.required("triangle_ms") / 1000
     narrow = _triangle(survey, TRIANGLE_MV, narrow_s, 13, signs).each_mv.max(axis=(0, 1))
     wide = _triangle(survey, TRIANGLE_MV, WIDE_TRIANGLE_S, 4, signs).each_mv.max(axis=(0, 1))
     return 100 * narrow / np.maximum(wide, 1e-6)
@@ -164,7 +164,7 @@ def ringing_uv(survey: Survey) -> dict[int, float]:
     columns = living(survey)
     if not survey.any_wave:
         raise CannotProduce(f"the stimulus has no suitable beat: {NEEDS_GENERATOR}")
-    found = _beats(survey)
+    found = beats(survey)
     st_mv = found.mean_mv[(found.times_s >= QRS_S + GUARD_S) & (found.times_s < QRS_S + ST_S)]
     sizes_uv = 1000 * np.abs(st_mv - trend(st_mv, 2)).max(axis=0)
     return {column: sizes_uv[column] for column in columns}
@@ -172,7 +172,7 @@ def ringing_uv(survey: Survey) -> dict[int, float]:
 
 @once
 def impulses(survey: Survey) -> Impulses:
-    found, height_mv, length_s = _boxes(survey)
+    found, height_mv, length_s = boxes(survey)
     scale = IMPULSE_MV * IMPULSE_S / (height_mv * length_s)  # what is left goes with the area
     window = survey.samples(MAINS_CYCLE_S)
     smooth_uv = 1000 * scale * moving_mean(found.mean_mv, window)
@@ -204,7 +204,7 @@ def check_slew(survey: Survey) -> Findings:
     columns = living(survey)
     if not survey.any_wave:
         raise CannotProduce(f"the stimulus has no steps of known slope: {NEEDS_GENERATOR}")
-    large, height_mv, _ = _boxes(survey)
+    large, height_mv, _ = boxes(survey)
     small = _play(survey, _box(SMALL_STEP_SHARE * height_mv, IMPULSE_S), 1.0, 6, large.signs)
     large_mv_s, large_rise_s = _rise(large)
     shares = _rise(small)[1] / large_rise_s

@@ -7,7 +7,15 @@ import numpy as np
 from ecgdev.harness.findings import NotTested
 from ecgdev.harness.suites.signal import waves
 from ecgdev.harness.suites.signal.diagnosis import Cause, Symptom
-from ecgdev.harness.suites.signal.fitting import about, fit_sine, how_often, robust_sd, runs, trend
+from ecgdev.harness.suites.signal.fitting import (
+    about,
+    block_medians,
+    fit_sine,
+    how_often,
+    robust_sd,
+    runs,
+    trend,
+)
 from ecgdev.harness.suites.signal.steady import distortion_wording, living, steady
 from ecgdev.harness.suites.signal.survey import Findings, Survey, once
 
@@ -59,12 +67,8 @@ def check_noise(survey: Survey) -> Findings:
         yield from _noise(survey, found, column)
 
 
-def _block_medians(signal_mv: np.ndarray, block: int) -> np.ndarray:
-    return np.median(signal_mv[: len(signal_mv) // block * block].reshape(-1, block), axis=1)
-
-
 def _drift(survey: Survey, column: int, signal_mv: np.ndarray) -> Symptom:
-    levels_mv = _block_medians(signal_mv, survey.samples(1))
+    levels_mv = block_medians(signal_mv, survey.samples(1))
     is_free = ~np.isclose(levels_mv[:, None], survey.range_mv).any(axis=1)
     if is_free.sum() > 3:
         levels_mv = levels_mv[is_free]
@@ -94,7 +98,7 @@ def _noise(survey: Survey, found: Quiet, column: int) -> Findings:
 
     # Against the level just before and after, so that a slow baseline is no spike.
     block = survey.samples(BASELINE_S)
-    levels_mv = _block_medians(signal_mv, block)
+    levels_mv = block_medians(signal_mv, block)
     middles = block * np.arange(len(levels_mv)) + block // 2
     between = np.arange(middles[0], middles[-1])
     fast_mv = signal_mv[between] - np.interp(between, middles, levels_mv)

@@ -20,6 +20,7 @@ BENCH_SINE_HZ, BENCH_SINE_MV = 2, 5.0
 JUMP_SHARE = 0.25  # of the output's whole swing, between two samples
 WRAP_SHARE = 0.62  # of it, once a low-pass has followed the jump
 RECOVERED_MV = 0.3
+LEFT_SHARE = 0.01  # of the rail: a sound 0.05 Hz high-pass keeps half of this after the burst
 RECOVERED_SHARE = 0.7
 
 
@@ -102,7 +103,7 @@ def _recovery(survey: Survey, column: int, signal_mv: np.ndarray) -> Symptom:
     if abs(usual_mv - quiet(survey).offset_mv[column]) > 1.0:  # it never came back
         usual_mv = quiet(survey).offset_mv[column]
     lost = (sizes_mv < RECOVERED_SHARE * gain * PROBE_MV) | (
-        np.abs(baseline_mv - usual_mv) > RECOVERED_MV * gain
+        np.abs(baseline_mv - usual_mv) > max(RECOVERED_MV, LEFT_SHARE * survey.range_mv[1]) * gain
     )
     lengths_s = np.diff(runs(lost, survey.samples(2 / PROBE_HZ))) / survey.fs_hz
     recovery_s = max(lengths_s.max(initial=0) - BURST_S - 0.5 / PROBE_HZ, 0)

@@ -21,7 +21,7 @@ LIMB_SWAPS = {"RA and LA": ((1, 0), (1, 1)), "RA and LL": ((1, 1), (0, 1))}
 
 
 @once
-def _routed_mv(survey: Survey) -> np.ndarray:
+def routed_mv(survey: Survey) -> np.ndarray:
     true_rate_hz(survey)  # which finds the delay and the scale
     return survey.capture(SECONDS, waves.routing(survey.channels)).signal_mv
 
@@ -32,13 +32,13 @@ def mixing(survey: Survey) -> np.ndarray:
     period = waves.ROUTING_PERIOD_S * true_rate_hz(survey)
     frequencies_hz = waves.routing_frequencies_hz(len(survey.channels))
     harmonics = np.rint(frequencies_hz * waves.ROUTING_PERIOD_S).astype(int)
-    phasors = harmonic_phasors(_routed_mv(survey), period, harmonics.max())[harmonics]
+    phasors = harmonic_phasors(routed_mv(survey), period, harmonics.max())[harmonics]
     return 2 * np.abs(phasors) / waves.ROUTING_MV
 
 
 def _sudden_leaks(survey: Survey) -> np.ndarray:
     """By input and channel, the worst period's share of a leak that comes and goes, or else 0."""
-    signal_mv, rate_hz = _routed_mv(survey), true_rate_hz(survey)
+    signal_mv, rate_hz = routed_mv(survey), true_rate_hz(survey)
     period = round(waves.ROUTING_PERIOD_S * rate_hz)
     pieces_mv = signal_mv[: len(signal_mv) // period * period].reshape(-1, period, len(signal_mv.T))
     cycles = (

@@ -10,6 +10,7 @@ import numpy as np
 from ecgdev.harness.findings import CannotProduce, Figure, NotTested
 from ecgdev.harness.measurement import Measurement
 from ecgdev.harness.rig import Rig
+from ecgdev.harness.run import Run
 from ecgdev.harness.suites.signal.diagnosis import Cause, Symptom
 from ecgdev.harness.suites.signal.waves import Settings
 from ecgdev.recording import Recording
@@ -44,6 +45,8 @@ class Survey:
         self.delay_s = 0.0  # to outwait, once the latency and the stale samples are known
         self.scale = 1.0  # what the profile reads for 1 mV, where its gain is only a guess
         self.results: dict[Callable[..., Any], Any] = {}
+        self.last_run: Run | None = None
+        self.runs: dict[Callable[..., Any], Run | None] = {}  # the last that each result played
 
     def limit(self, name: str) -> float | None:
         return self.rig.limits.get(f"signal.{name}")
@@ -69,7 +72,8 @@ class Survey:
         if not self.channels:
             raise CannotProduce("the stimulus reaches none of this board's leads")
         lead_in_s = 0 if whole else LEAD_IN_S + self.delay_s
-        recording = self.rig.capture(seconds=seconds + lead_in_s, **settings).recording
+        self.last_run = self.rig.capture(seconds=seconds + lead_in_s, **settings)
+        recording = self.last_run.recording
         return self.bridged(
             recording, self.channels, self.samples(lead_in_s), self.samples(seconds)
         )
@@ -127,6 +131,7 @@ def once(measure: Callable[[Survey], Result]) -> Callable[[Survey], Result]:
     def kept(survey: Survey) -> Result:
         if measure not in survey.results:
             survey.results[measure] = measure(survey)
+            survey.runs[kept] = survey.last_run
         result: Result = survey.results[measure]
         return result
 

@@ -9,7 +9,7 @@ from ecgdev.harness.findings import CannotProduce, NotTested
 from ecgdev.harness.measurement import Measurement
 from ecgdev.harness.suites.signal import waves
 from ecgdev.harness.suites.signal.diagnosis import Cause, Symptom
-from ecgdev.harness.suites.signal.fitting import about, envelope_mv
+from ecgdev.harness.suites.signal.fitting import about, block_medians, envelope_mv
 from ecgdev.harness.suites.signal.survey import Findings, Survey, once
 from ecgdev.recording import Recording
 from simulator.device.transmitter import READ_AHEAD_S
@@ -23,6 +23,8 @@ STEP_S = 0.02
 LEAST_STALE_MV = 0.1
 LEAST_STALE_SHARE = 0.1  # of the stale samples must be away from the baseline
 BENCH_SLACK_S = 0.3  # a bench's stimulus switches at a moment that is known only this well
+SETTLED_MV = 0.1
+LONGEST_SETTLING_S = 30.0
 BURST_S = 1.5
 PACE_TOLERANCE_SHARE = 0.1
 
@@ -33,6 +35,7 @@ class Timing:
 
     latency_s: np.ndarray
     stale_s: np.ndarray
+    settle_s: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +54,7 @@ def timing(survey: Survey) -> Timing | str:
         found = _by_sample_count(survey) if survey.rig.knows_timing else _by_the_clock(survey)
     except CannotProduce as why:
         return str(why)
-    longest_s = np.nanmax([*found.latency_s, *found.stale_s, 0])
+    longest_s = np.nanmax([*found.latency_s, *found.stale_s, found.settle_s])
     survey.delay_s = float(np.ceil(max(longest_s - 0.1, 0)))
     return found
 
@@ -94,7 +97,20 @@ def _by_sample_count(survey: Survey) -> Timing:
     survey.capture(SINE_S, SINE, whole=True)  # so that what the device keeps is not flat
     flat_mv = survey.capture(SINE_S + LISTEN_S, waves.FLAT, whole=True).signal_mv
     stale_s = [_stale_s(survey, *pair) for pair in zip(flat_mv.T, latency_s, strict=True)]
-    return Timing(latency_s, np.array(stale_s))
+    return Timing(latency_s, np.array(stale_s), _settle_s(survey, flat_mv))
+
+
+def _settle_s(survey: Survey, flat_mv: np.ndarray) -> float:
+    """A simulated device starts anew for each wave, so its high-pass meets an offset each time."""
+    if np.ptp(block_medians(flat_mv, survey.samples(1))[2:], axis=0).max() < SETTLED_MV:
+        return 0.0
+    long_mv = survey.capture(LONGEST_SETTLING_S + 10, waves.FLAT, whole=True).signal_mv
+    levels_mv = block_medians(long_mv, survey.samples(1))
+    is_away = np.abs(levels_mv - levels_mv[-1]) > SETTLED_MV
+    # A baseline that drifts or wanders never settles, and waiting does not help.
+    settles = np.ptp(levels_mv[-10:], axis=0) < SETTLED_MV / 3
+    settles &= np.abs(levels_mv[-1]) < 0.9 * survey.range_mv[1]
+    return float(np.flatnonzero(is_away[:, settles].any(axis=1)).max(initial=0))
 
 
 def _stale_s(survey: Survey, flat_mv: np.ndarray, latency_s: float) -> float:

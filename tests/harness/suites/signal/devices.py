@@ -196,7 +196,7 @@ MORE_SOUND = {
     "elliptic": p.linear(lambda fs_hz: signal.ellip(5, 0.2, 60, 170, fs=fs_hz)),
     "two-point-mean": p.fir([0.5, 0.5]),
     "slow-high-pass": p.high_pass(0.02),
-    "offset-before-high-pass": p.chain(p.curve(lambda mv: mv + 1), p.high_pass(0.05)),
+    "offset-before-high-pass": p.chain(p.curve(lambda mv: mv + 300), p.high_pass(0.05)),
     "faint-hum": p.chain(p.tone(50, 10), p.noise(2)),
     "faint-crosstalk": p.curve(lambda mv: mv + 0.005 * (mv.sum(axis=1, keepdims=True) - mv)),
     "faint-bend": p.curve(lambda mv: mv - 0.0003 * mv**3),

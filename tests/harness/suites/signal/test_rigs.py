@@ -60,7 +60,21 @@ def test_one_slow_lead_with_no_scale_shows_its_faults(path, headline):
     assert found.startswith(headline)
 
 
+def test_a_wide_converter_is_not_blamed_for_what_its_overload_leaves_in_a_high_pass():
+    rig = PortlessRig(devices.diagnostic_band, "diagnostic", load_profile("ads1298"))
+    assert run_suite(rig, "overload").outcome == "pass"
+
+
 def on_a_bench(case, speed, path=None, **settings):
+    """A bench does not wait for a busy host. A run that lost samples that way is made again."""
+    for _ in range(3):
+        evidence = _on_a_bench(case, speed, path, settings)
+        if not any(headline.startswith("Samples are lost") for headline in headlines(evidence)):
+            break
+    return evidence
+
+
+def _on_a_bench(case, speed, path, settings):
     profile = DeviceProfile()
     simulator = Simulator(scenario(**settings), profile, path)
     with (
