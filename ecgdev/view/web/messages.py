@@ -60,7 +60,7 @@ def _cautions(profile: DeviceProfile) -> list[str]:
     """What the page would otherwise seem to vouch for."""
     lacks = {
         "The board does not report its electrodes.": not profile.protocol.lead_off,
-        "Frames have no counter, so a short loss does not show.": not profile.protocol.counter_period,
+        "With no counter, a short loss does not show.": not profile.protocol.counter_period,
         "The scale in mV is a guess: give --gain.": not profile.has_scale,
     }
     return [text for text, applies in lacks.items() if applies]
