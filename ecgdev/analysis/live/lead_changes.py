@@ -35,7 +35,7 @@ class LeadChanges:
                 is_out |= mask
         # A lost frame says nothing either way.
         rows = np.flatnonzero((is_out | np.isfinite(block.signal_mv)).any(axis=1))
-        were_out = [[lead in self._out_since for lead in range(is_out.shape[1])]]
+        were_out = [[lead in self._out_since for lead in range(len(block.leads))]]
         for row, lead in np.argwhere(np.diff(is_out[rows], axis=0, prepend=were_out)).tolist():
             position = first + int(rows[row])
             if (since := self._out_since.pop(lead, None)) is None:
