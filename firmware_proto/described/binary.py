@@ -123,8 +123,9 @@ class DescribedFrames(DescribedBoard, FixedLengthProtocol):
         return self._counter.value_in(frame) if self._counter else 0
 
     def status_after(self, packet: bytes, status: Status) -> Status:
-        for _, layout in self._packets:
-            if layout.length == len(packet) and layout.begins(packet):
+        layouts = [layout for _, layout in self._packets if layout.length == len(packet)]
+        for layout in layouts:
+            if len(self._packets) == 1 or layout.begins(packet):
                 off = 0
                 for flag in layout.flags:
                     off |= flag.channel_mask * (flag.field.value_in(packet) != flag.on_value)
@@ -165,7 +166,11 @@ class DescribedFrames(DescribedBoard, FixedLengthProtocol):
         if self._packets:
             values = np.array([(min(s.hr_bpm, 0xFFFF), s.channels_off) for _, s in statuses], "<u2")
             spans = np.diff([first for first, _ in statuses], append=len(rows))
-            rows = np.hstack([rows, values.repeat(spans, axis=0).view(np.uint8)])
+            # As whole items, short rows copy several times faster than byte by byte.
+            both = np.empty(len(rows), [("frame", f"V{self.frame_bytes}"), ("status", "<u4")])
+            both["frame"] = rows.view(both.dtype["frame"])[:, 0]
+            both["status"] = values.view("<u4").repeat(spans)
+            rows = both.view(np.uint8).reshape(len(rows), both.itemsize)
         return Samples(counters, rows)
 
     def unpack_payloads(self, payloads: np.ndarray) -> Unpacked:

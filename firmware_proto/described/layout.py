@@ -218,8 +218,8 @@ class Layout:
 
 def matching(data: np.ndarray, fixed: dict[int, tuple[int, int]]) -> np.ndarray:
     """For each offset, whether the fixed bits are there, as far as the data goes."""
-    found = np.ones(len(data), bool)
+    found, scratch = np.ones(len(data), bool), np.empty(len(data), bool)
     for at, (mask, value) in fixed.items():
-        later = data[at:]
-        found[: len(later)] &= (later if mask == 0xFF else later & mask) == value
+        later = data[at:] if mask == 0xFF else data[at:] & mask
+        found[: len(later)] &= np.equal(later, value, out=scratch[: len(later)])
     return found
