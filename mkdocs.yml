@@ -18,6 +18,7 @@ plugins:
         python:
           paths: [.]
           options:
+            preload_modules: [firmware_proto]
             docstring_style: google
             heading_level: 3
             show_root_heading: true

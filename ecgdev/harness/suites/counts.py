@@ -17,7 +17,7 @@ def counts_of(profile: DeviceProfile, channel: str, signal_mv: np.ndarray) -> np
     return np.rint(sign * profile.counts_per_mv * signal_mv + profile.zero_counts).astype(np.int64)
 
 
-def is_clipped(counts: np.ndarray, counts_range: tuple[int, int] = (0, 4095)) -> bool:
+def is_clipped(counts: np.ndarray, counts_range: tuple[int, int]) -> bool:
     """At a rail of the converter, or cut off flat short of it."""
     levels = np.unique(counts)
     if levels[0] == counts_range[0] or levels[-1] == counts_range[1]:

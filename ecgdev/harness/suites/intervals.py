@@ -5,6 +5,8 @@ from functools import partial
 from itertools import product
 from random import Random
 
+import numpy as np
+
 from ecgdev.harness.case import Case
 from ecgdev.harness.expected import VALUES
 from ecgdev.harness.findings import CannotProduce
@@ -19,6 +21,9 @@ PATIENTS_AT_A_RATE = 8
 RATES_BPM = (20, 250)  # outside these there are no intervals to vary
 P_MS, PR_MS, QRS_MS, QT_MS = (60, 130), (90, 320), (60, 180), (240, 600)
 AMPLITUDE_MV, AXIS_DEG = (0.6, 1.4), (-30, 100)
+# A QRS at right angles to a board's only lead vanishes from it, so the axis stays near that lead's.
+LEAD_AXES_DEG = {"I": 0, "II": 60, "III": 120, "aVR": 30, "aVL": -30, "aVF": 90}
+ONE_LEAD_SWAY_DEG = 25
 # Every wave keeps room of its own, so that its edges can be seen.
 MIN_PR_SEGMENT_MS, MIN_TP_MS, MIN_JT_MS = 20, 20, 140
 # At fast rates the least PR and QT give way, as they do in patients.
@@ -51,6 +56,9 @@ def _check_patient(rig: Rig, rates_bpm: tuple[float, float], number: int) -> Ite
     if not RATES_BPM[0] <= rates_bpm[0] <= RATES_BPM[1]:
         raise CannotProduce("needs a rate of {} to {} bpm".format(*RATES_BPM))
     patient = draw_patient(rig.setup.seed, rates_bpm, number)
+    if len(rig.profile.channels) == 1:
+        sway_deg = ONE_LEAD_SWAY_DEG * np.interp(patient["axis_deg"], AXIS_DEG, (-1, 1))
+        patient["axis_deg"] = round(LEAD_AXES_DEG.get(rig.profile.channels[0], 60) + sway_deg)
     yield from check_sinus(rig, intervals=VALUES, **patient)
 
 

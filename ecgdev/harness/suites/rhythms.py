@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from ecgdev.harness.case import Case
-from ecgdev.harness.checks import check_absent, check_claims, check_readings, claimed
+from ecgdev.harness.checks import RATES, check_absent, check_claims, check_readings, claimed
 from ecgdev.harness.expected import VALUES, Expected
 from ecgdev.harness.findings import CannotProduce
 from ecgdev.harness.measurement import Measurement
@@ -58,7 +58,12 @@ def _check_rhythm(rig: Rig, name: str) -> Iterator[Measurement]:
             yield from check_readings(rig, run.settled, expected, known)
     if not rhythm.has_p:
         absent = VALUES if name in WITHOUT_INTERVALS else ["pr_ms"]
-        yield from check_absent(rig, run.readings, *absent)
+        yield from check_absent(rig, run.readings, *absent, *_absent_rates(run, name))
+
+
+def _absent_rates(run: Run, name: str) -> list[str]:
+    """In fibrillation no one rate is wrong, but with no heartbeat any is."""
+    return [rate for rate in RATES if name == "asystole" and rate not in run.filled_in]
 
 
 def _steady_truth(run: Run, with_intervals: bool) -> Expected:
@@ -95,4 +100,4 @@ def _forgets_intervals(rig: Rig, name: str) -> Iterator[Measurement]:
     yield from check_claims(rig)
     gone_s = ONSET_S + rig.settle_time_s() + rig.reader.window_s
     run = rig.play(timeline=[{"at_s": ONSET_S, "rhythm": name}], seconds=gone_s + WATCHED_S)
-    yield from check_absent(rig, run.between(gone_s), *VALUES)
+    yield from check_absent(rig, run.between(gone_s), *VALUES, *_absent_rates(run, name))

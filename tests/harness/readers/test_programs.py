@@ -45,6 +45,7 @@ WRONG = [
     ("--monitor HidesItsErrors", ONE, "QT is right at times"),
     ("--monitor FallsSilent", ONE, "gave no reading from 11 to 20 s"),
     ("--monitor KeepsTheLastRate", "meter --case asystole", "hr_bpm never follows the change"),
+    ("--monitor KeepsTheLastRate", "rhythms --case sinus-to-asystole", "nothing to measure"),
     ("--monitor Mute", "meter --case pacer-alone-2mV-2ms --judge hr_bpm", "HR is missing"),
 ]
 

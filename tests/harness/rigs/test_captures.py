@@ -111,7 +111,7 @@ def test_the_undisputed_cells_are_met(runs):
 @pytest.mark.parametrize("name", CAPTURES)
 def test_the_device_suite_finds_no_defect_in_the_real_device(counts, name):
     for channel in counts[name][:1000].T.astype(int):
-        assert not is_clipped(channel)
+        assert not is_clipped(channel, (0, 4095))
         assert not stuck_bits(channel)
 
 
