@@ -1,8 +1,10 @@
 """The `device` suite, for any board: its commands, its stream, and its front end in brief."""
 
+from collections.abc import Callable, Iterable
 from functools import partial
 
-from ecgdev.harness.case import Case
+from ecgdev.harness.case import Case, Finding
+from ecgdev.harness.rig import Rig
 from ecgdev.harness.suites import device_commands as commands
 from ecgdev.harness.suites import device_rate as rate
 from ecgdev.harness.suites import device_signal as signal
@@ -11,7 +13,7 @@ from ecgdev.harness.suites.signal.cases import run_check
 from ecgdev.harness.suites.signal.timing import check_latency
 
 # In an order that changes the stimulus seldom. The cases after `latency` outwait what it finds.
-CHECKS = {
+CHECKS: dict[str, Callable[[Rig], Iterable[Finding]]] = {
     "start": commands.check_start,
     "stop": commands.check_stop,
     "version": commands.check_version,

@@ -41,7 +41,7 @@ class Curve:
         while deepest + 1 < len(dips) and self.response[deepest + 1] < self.response[deepest]:
             deepest += 1
         outside = np.flatnonzero(self.dips < (1 - HALF_POWER) * dips.max())
-        sides = np.searchsorted(outside, deepest)
+        sides = int(np.searchsorted(outside, deepest))
         first, last = outside[max(sides - 1, 0)], outside[min(sides, len(outside) - 1)]
         width_hz = np.ptp(self.frequencies_hz[[first + 1, last]])
         size = f"{about(self.frequencies_hz[deepest])} Hz, about {about(width_hz)} Hz wide"

@@ -171,8 +171,8 @@ def check_range(survey: Survey) -> Findings:
         size = f"{about(offset_mv)} mV, which leaves a range of only ±{about(left_mv)} mV"
         wording = f"{{}} has an offset of {size}"
         # The largest signal may lose as much at the rail as it may anywhere else.
-        least_mv = needed_mv * (1 - survey.required("linearity_percent") / 100)
-        least_mv = least_mv if rail_mv >= needed_mv else None
+        kept_share = 1 - survey.required("linearity_percent") / 100
+        least_mv = kept_share * needed_mv if rail_mv >= needed_mv else None
         note = f"the offset is {offset_mv:z.3f} mV"
         cause = Cause.OFFSET if left_mv > LEAST_ROOM_MV else Cause.NO_ROOM
         yield survey.symptom(

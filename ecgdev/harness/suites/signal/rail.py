@@ -89,7 +89,7 @@ def _folds(survey: Survey, column: int, signal_mv: np.ndarray) -> Symptom:
         visits = np.array(
             [start for start, stop in high if level_mv[start:stop].max() > 0.92 * level_mv.max()]
         )
-        folds += np.sum(np.diff(visits) < survey.samples(BURST_S / 2))
+        folds += int(np.sum(np.diff(visits) < survey.samples(BURST_S / 2)))
     wording = "{} folds back when it is overloaded, instead of clipping"
     return survey.symptom(column, "fold_backs", folds, "", Cause.RAIL, wording, high=0)
 

@@ -90,26 +90,29 @@ def check_latency(survey: Survey) -> Findings:
 
 
 def _by_sample_count(survey: Survey) -> Timing:
-    """The simulator stops the sine at a known sample, and then starts anew with a flat line."""
-    ending = {**SINE, "timeline": [{"at_s": SINE_S - 0.01, **waves.FLAT}]}
-    signal_mv = survey.capture(SINE_S + LISTEN_S, ending, whole=True).signal_mv
-    latency_s = np.maximum(_end_of_sine_s(survey, signal_mv) - SINE_S, 0)
+    """The simulator starts with a flat line after a sine, and stops a sine at a known sample."""
     survey.capture(SINE_S, SINE, whole=True)  # so that what the device keeps is not flat
     flat_mv = survey.capture(SINE_S + LISTEN_S, waves.FLAT, whole=True).signal_mv
+    settle_s = _settle_s(survey, flat_mv)
+    ending = {**SINE, "timeline": [{"at_s": settle_s + SINE_S - 0.01, **waves.FLAT}]}
+    signal_mv = survey.capture(settle_s + SINE_S + LISTEN_S, ending, whole=True).signal_mv
+    ended_s = _end_of_sine_s(survey, signal_mv[survey.samples(settle_s) :])
+    latency_s = np.maximum(ended_s - SINE_S, 0)
     stale_s = [_stale_s(survey, *pair) for pair in zip(flat_mv.T, latency_s, strict=True)]
-    return Timing(latency_s, np.array(stale_s), _settle_s(survey, flat_mv))
+    return Timing(latency_s, np.array(stale_s), settle_s)
 
 
 def _settle_s(survey: Survey, flat_mv: np.ndarray) -> float:
     """A simulated device starts anew for each wave, so its high-pass meets an offset each time."""
-    if np.ptp(block_medians(flat_mv, survey.samples(1))[2:], axis=0).max() < SETTLED_MV:
+    levels_mv, rail_mv = block_medians(flat_mv, survey.samples(1))[2:], 0.9 * survey.range_mv[1]
+    if np.ptp(levels_mv, axis=0).max() < SETTLED_MV and np.abs(levels_mv).max() < rail_mv:
         return 0.0
     long_mv = survey.capture(LONGEST_SETTLING_S + 10, waves.FLAT, whole=True).signal_mv
     levels_mv = block_medians(long_mv, survey.samples(1))
     is_away = np.abs(levels_mv - levels_mv[-1]) > SETTLED_MV
     # A baseline that drifts or wanders never settles, and waiting does not help.
-    settles = np.ptp(levels_mv[-10:], axis=0) < SETTLED_MV / 3
-    settles &= np.abs(levels_mv[-1]) < 0.9 * survey.range_mv[1]
+    settles = np.ptp(levels_mv[-10:], axis=0) < SETTLED_MV
+    settles &= np.abs(levels_mv[-1]) < rail_mv
     return float(np.flatnonzero(is_away[:, settles].any(axis=1)).max(initial=0))
 
 
