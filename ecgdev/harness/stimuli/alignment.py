@@ -72,14 +72,14 @@ def _best_lag(
     captured: np.ndarray, played: np.ndarray, lags: range, lead_in: int
 ) -> tuple[float, int]:
     """The largest normalised correlation, of either sign, and its lag in samples."""
-    from scipy.signal import correlate
-
     played = np.pad(played, (lead_in, 0))
     before = lead_in - lags[0]
     wanted = len(played) + len(lags) - 1
     captured = np.pad(captured, (max(before, 0), wanted))[max(-before, 0) :][:wanted]
     energies = np.concatenate([[0], np.cumsum(captured**2)])
     norms = np.sqrt((energies[len(played) :] - energies[: -len(played)]) * (played @ played))
-    correlations = np.abs(correlate(captured, played, "valid")) / np.maximum(norms, 1e-6)
+    size = 1 << (wanted - 1).bit_length()
+    products = np.fft.irfft(np.fft.rfft(captured, size) * np.fft.rfft(played, size).conj())
+    correlations = np.abs(products[: len(lags)]) / np.maximum(norms, 1e-6)
     best = int(correlations.argmax())
     return float(correlations[best]), lags[best]

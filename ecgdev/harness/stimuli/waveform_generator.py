@@ -24,7 +24,7 @@ EARLY_S = 0.1  # the capture begins at least this long before the signal
 
 
 class WaveformGenerator(Stimulus):
-    """Output 1 carries lead II and output 2 lead I. Each play starts anew from a flat line.
+    """Output 1 carries lead II and output 2 lead I. A patient starts anew from a flat line.
 
     Args:
         resource: The VISA resource name, such as `TCPIP0::192.168.1.20::5025::SOCKET`.
@@ -60,6 +60,10 @@ class WaveformGenerator(Stimulus):
         if table.beats is None:
             self._load(table, lead_in_s=0)
             return ReadySignal(self.settle_s, self._start)
+        if not (table.beats or cue.replay or cue.scenario.timeline):
+            # A test wave has no beginning to keep, so the amplifier settles on the wave itself.
+            self._load(table, lead_in_s=0)
+            return ReadySignal(self.settle_s, self._start, lambda capture: ([], capture.fs_hz))
         self._load(table, lead_in_s)
         return ReadySignal(self.settle_s, self._start, partial(aligned_truth, table))
 

@@ -165,6 +165,13 @@ def test_a_bad_resource_name_is_bad_input():
         open_stimulus("scpi:TCPIP0::127.0.0.1::SOCKET::5::6")
 
 
+def test_a_test_wave_is_already_playing_while_the_amplifier_settles():
+    generator = WaveformGenerator()
+    with serve_generator(generator) as resource, closing(open_stimulus(f"scpi:{resource}")) as own:
+        own.prepare(cue(1, rhythm="sine", frequency_hz=10, amplitude_mv=1)).start()
+        assert np.ptp(generator.channels_mv(np.arange(100) / 500)[:, 1]) > 0.99
+
+
 def test_a_board_with_one_lead_has_no_untested_channel():
     profile = load_profile("olimex", gain=250)
     with bench("rigol", profile) as ready, open_rig(Setup(profile), **ready.options) as rig:
@@ -179,7 +186,7 @@ def test_the_sine_whose_end_shows_the_latency_is_really_played():
 
 
 def test_separate_processes_pass_three_suites_and_say_what_was_not_tested(cli, tmp_path):
-    line = "simulate --pty ecg --scpi 0 --gain 380 --speed 20 --json"
+    line = "simulate --pty ecg --scpi 0 --gain 380 --speed 10 --json"
     with started(*line.split(), cwd=tmp_path) as process:
         resource = json.loads(process.stdout.readline())["scpi"]
         line = (
