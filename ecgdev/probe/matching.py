@@ -9,7 +9,7 @@ import numpy as np
 
 from ecgdev.formats.profile_file import preset_names, profile_from
 from ecgdev.probe.drafts import Draft, draft_frames, draft_lines
-from ecgdev.probe.periods import frame_length
+from ecgdev.probe.periods import frame_lengths
 from ecgdev.probe.result import Confidence
 from ecgdev.probe.series import is_signal, step_bits
 from firmware_proto.decoded import Decoded
@@ -91,15 +91,15 @@ def is_plain_text(data: bytes) -> bool:
 def best_match(data: bytes) -> Match | None:
     """The known board that fits best, or else a draft, or else None."""
     is_text = is_plain_text(data)
-    length = None if is_text else frame_length(data)
+    lengths = [] if is_text else frame_lengths(data)
     boards = [board for board in known_boards() if board.protocol.is_text == is_text]
     matches = [
-        _as_known(data, match, length) for board in boards if (match := _decode(data, board))
+        _as_known(data, match, lengths) for board in boards if (match := _decode(data, board))
     ]
     matches = [match for match in matches if match.confidence.rank]
     if not any(match.confidence.rank >= Confidence.LIKELY.rank for match in matches):
-        draft = draft_lines(data) if is_text else draft_frames(data, length) if length else None
-        matches += filter(None, [draft and _as_draft(data, draft)])
+        drafts = [draft_lines(data)] if is_text else [draft_frames(data, n) for n in lengths]
+        matches += filter(None, (_as_draft(data, draft) for draft in drafts if draft))
     return max(matches, key=lambda match: match.merit, default=None)
 
 
@@ -129,7 +129,7 @@ def _decode(data: bytes, profile: DeviceProfile) -> Match | None:
     return match
 
 
-def _as_known(data: bytes, match: Match, length: int | None) -> Match:
+def _as_known(data: bytes, match: Match, lengths: list[int]) -> Match:
     """Other boards pass a weak sync too, so it needs the right period and a signal as well."""
     protocol = match.profile.protocol
     moves = np.ptp(match.counts, axis=0) > 0
@@ -140,7 +140,7 @@ def _as_known(data: bytes, match: Match, length: int | None) -> Match:
         most = Confidence.LIKELY if len(protocol.channels) > 1 else Confidence.POSSIBLE
         return match.doubted(most, "Any board that prints such numbers looks the same.")
     is_weak = protocol.framing_bits + len(protocol.counter_bits) < STRONG_FRAMING_BITS
-    if is_weak and length != protocol.frame_bytes:
+    if is_weak and protocol.frame_bytes not in lengths:
         return match.doubted(Confidence.NONE, "The frames have another length.")
     if is_weak:
         why = f"Its frames have only {protocol.framing_bits} fixed bits, which others may share."

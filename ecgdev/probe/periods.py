@@ -7,7 +7,7 @@ import numpy as np
 MAX_FRAME_BYTES = 512
 SEARCHED_BYTES = 32768
 MIN_ROWS = 8
-# A sample's high byte recurs for a while too. Sync bytes outlast it, so long spans come first.
+# Long spans tell a sync from a sample's high byte. Short ones fit between the faults of a stream.
 SPANS_BYTES = (4096, 1024, 256, 64)
 MIN_WINDOW_SHARE = 0.5
 MIN_WINDOWS = 2
@@ -49,18 +49,18 @@ class Rows:
         return np.where((masked == usual).mean(axis=0) >= MIN_CONSTANT_SHARE, usual.astype(int), -1)
 
 
-def frame_length(data: bytes) -> int | None:
-    """The shortest distance at which a byte, or its high half, keeps recurring."""
-    stream = np.frombuffer(data[-SEARCHED_BYTES:], np.uint8)
+def frame_lengths(data: bytes) -> list[int]:
+    """For each span, the shortest distance at which a byte, or its high half, keeps recurring."""
+    stream, found = np.frombuffer(data[-SEARCHED_BYTES:], np.uint8), set()
     for span in SPANS_BYTES:
         for length in range(1, MAX_FRAME_BYTES + 1):
             windows = _windows(stream, length, max(span // length, MIN_ROWS))
             if len(windows) < MIN_WINDOWS:
                 break
             if len(whole := _recurring(windows)):
-                least = _least_divisor(whole)
-                return _within_group(stream, _with_sync(stream, least)) if least > 1 else None
-    return None
+                found.add(_least_divisor(whole))
+                break
+    return sorted({_within_group(stream, _with_sync(stream, each)) for each in found - {1}})
 
 
 def aligned_rows(data: bytes, length: int) -> Rows:

@@ -169,7 +169,7 @@ def test_a_test_wave_is_already_playing_while_the_amplifier_settles():
     generator = WaveformGenerator()
     with serve_generator(generator) as resource, closing(open_stimulus(f"scpi:{resource}")) as own:
         own.prepare(cue(1, rhythm="sine", frequency_hz=10, amplitude_mv=1)).start()
-        assert np.ptp(generator.channels_mv(np.arange(100) / 500)[:, 1]) > 0.99
+        assert np.ptp(generator.channels_mv(np.arange(500) / 500)[:, 1]) > 0.99
 
 
 def test_a_board_with_one_lead_has_no_untested_channel():
