@@ -71,6 +71,13 @@ def _details(analysis: Analysis) -> Iterator[tuple[str, str]]:
     if analysis.rr_sd_ms is not None:
         extremes = f"{whole_number(analysis.rr_min_ms)} to {whole_number(analysis.rr_max_ms)}"
         yield "RR", f"{extremes} ms, SD {analysis.rr_sd_ms:.1f} ms"
+    ranges = [
+        f"{label} ±{analysis.uncertainty_ms[key]:.0f}"
+        for key, label, _ in MEASUREMENTS
+        if key in analysis.uncertainty_ms and getattr(analysis, key) is not None
+    ]
+    if ranges:
+        yield "Range", f"{', '.join(ranges)} ms, 9 times in 10"
     axes = [(label.split()[0], getattr(analysis, key)) for key, label, _ in AXES]
     if any(degrees is not None for _, degrees in axes):
         texts = (f"{wave} {NOT_MEASURED if d is None else f'{round(d)}°'}" for wave, d in axes)

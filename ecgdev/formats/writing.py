@@ -10,11 +10,11 @@ import numpy as np
 from ecgdev.formats.assembly import with_limb_leads
 from ecgdev.formats.beat_marks import Annotations, marks_of, true_values
 from ecgdev.formats.contents import spans_of
+from ecgdev.formats.profile_file import load_profile
 from ecgdev.formats.reading import opening, whole_recording
 from ecgdev.formats.registry import Format, all_formats
 from ecgdev.formats.safe_write import require_writable
 from ecgdev.formats.sidecar import sidecar_path, write_sidecar
-from ecgdev.formats.wire.capture import for_board
 from ecgdev.recording import Recording
 from firmware_proto.errors import InputError
 
@@ -95,8 +95,9 @@ def convert(
     # A machine's measurements are its opinion. Only the simulator's are true, and are passed on.
     is_true = opened.simulated and options.get("fs_hz") is None
     values = opened.machine if is_true else true_values(marks)
-    if Path(target).suffix.lower() == ".bin":
-        recording = for_board(recording, options.get("profile"), options.get("gain"))
+    if _format_for(Path(target)).writes_sidecar:  # a capture, in the frames of the board named
+        asked = load_profile(options.get("profile"), gain=options.get("gain"))
+        recording = recording if asked.board is None else replace(recording, profile=asked)
     notes = _write(Path(target), recording, Annotations(marks, values, opened.simulated), force)
     return recording, [*recording.notes, *notes]
 

@@ -59,7 +59,7 @@ def test_the_table_states_what_was_assumed_and_keeps_text_inert(command, tmp_pat
     path.write_text(table("ECG,\x1b[2Jx", one_lead_mv(8), np.arange(4000) % 3))
     status, out, _ = command("analyze", path, "--fs", 500)
     assert status == 0
-    assert all(text in out for text in ("[red]a.csv", "75.0", "assumed mV", "\\x1b[2Jx"))
+    assert all(text in out for text in ("[red]a.csv", "75.0", "QT ±", "assumed mV", "\\x1b[2Jx"))
     assert "\x1b" not in out
 
 

@@ -10,7 +10,6 @@ import numpy as np
 from ecgdev.formats.calibration import gain_notes, scale_notes
 from ecgdev.formats.choosing import choose_leads
 from ecgdev.formats.contents import Column, Request, spans_of
-from ecgdev.formats.profile_file import load_profile
 from ecgdev.link.blocks import BlockDecoder
 from ecgdev.recording import Recording
 from firmware_proto.errors import InputError
@@ -64,14 +63,6 @@ def _only_columns(block: Recording, request: Request) -> Recording:
     kept = [column.number - 1 for column in leads.values()]
     detached = None if block.detached is None else block.detached[:, kept]
     return replace(block, signal_mv=block.signal_mv[:, kept], leads=tuple(leads), detached=detached)
-
-
-def for_board(
-    recording: Recording, profile: DeviceProfile | str | Path | None, gain: float | None
-) -> Recording:
-    """The recording, marked to be written in the frames of the board that `--profile` names."""
-    asked = load_profile(profile, gain=gain)
-    return recording if asked.board is None else replace(recording, profile=asked)
 
 
 def write_capture(path: Path, recording: Recording) -> tuple[DeviceProfile, list[str]]:
