@@ -131,9 +131,9 @@ def simulate(
     ports.require_compatible(files)
     device = device_profile(profile, fs, gain)
     rhythms = rhythm.split(",") if rhythm and patients else []
-    flags = {"hr_bpm": hr, "p_ms": p, "pr_ms": pr, "qrs_ms": qrs, "qt_ms": qt, "seed": seed}
+    flags: dict[str, Any] = {"hr_bpm": hr, "p_ms": p, "pr_ms": pr, "qrs_ms": qrs, "qt_ms": qt}
     flags |= {"rhythm": rhythms[0] if rhythms else rhythm, "patient": patient}
-    flags |= {"noise": noise, "front_end": front_end, "seconds": seconds}
+    flags |= {"noise": noise, "front_end": front_end, "seconds": seconds, "seed": seed}
     planned = plan(
         build_scenario(scenario_file, flags, settings or []),
         device,

@@ -81,7 +81,7 @@ def plan(
 ) -> Plan:
     """Read the recordings and draw the patients, who take the `rhythms` in turn."""
     _note_unused_p_settings(scenario, note)
-    noise = recordings.noise and _read(recordings.noise, {}, "ecgdev convert --{} ", note)
+    noise = _read(recordings.noise, {}, "ecgdev convert --{} ", note) if recordings.noise else None
     if noise and not any(settings.noise.recorded_mv for settings in scenario.moments()):
         scenario = scenario.changed(noise={"recorded_mv": NOISE_FILE_MV})
     replay = _choose_replay(scenario, profile, recordings, patients, note)

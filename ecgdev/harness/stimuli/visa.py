@@ -40,10 +40,11 @@ class VisaSession:
                     "TCPIP0::192.168.1.20::5025::SOCKET"
                 ) from None
         try:
-            self._instrument: Any = manager.open_resource(
+            instrument: Any = manager.open_resource(
                 resource, open_timeout=round(1000 * REPLY_TIMEOUT_S)
             )
-            self._instrument.read_termination = "\n"
+            instrument.read_termination = "\n"
+            self._instrument = instrument
         except Exception as error:  # PyVISA-py raises plain Exceptions too
             raise LinkError(f"cannot open the generator {resource}: {_reason(error)}") from error
 
