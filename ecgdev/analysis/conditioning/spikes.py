@@ -53,6 +53,8 @@ def _spike_length(excursion_mv: np.ndarray, longest: int) -> int | None:
     """Samples until the trace is calm again, or None if it does not come back like a spike."""
     size_mv = np.linalg.norm(excursion_mv, axis=1)
     peak = int(np.argmax(size_mv[:longest]))
+    if size_mv[peak] == 0:  # the sample before the edge was lost
+        return None
     along_mv = excursion_mv @ excursion_mv[peak] / size_mv[peak]
     returned = np.flatnonzero(along_mv[peak : longest + 1] < (1 - LEAST_RETURN) * size_mv[peak])
     if len(returned) == 0:
