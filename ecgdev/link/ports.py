@@ -26,6 +26,8 @@ _OPEN_FAILURES = {
     errno.ENOTTY: "is not a serial port: see `ecgdev ports`; `ecgdev analyze` reads files",
     errno.ECONNREFUSED: "refuses the connection: start the device or its server first",
 }
+# On Windows pyserial gives the system's error only as text, and a port in use is "access denied".
+_WINDOWS_OPEN_FAILURES = {"FileNotFoundError(": _MISSING, "PermissionError(": _BUSY}
 
 if sys.platform == "win32":
     PORT_ERRORS: tuple[type[Exception], ...] = (OSError,)
@@ -113,6 +115,9 @@ def open_port(name: str, baud: int, *, timeout_s: float = 0.0, **settings: Any) 
 
 def _why_not(error: BaseException) -> str:
     """pyserial wraps the system's error, and not always with its number."""
+    for sign, reason in _WINDOWS_OPEN_FAILURES.items():
+        if sign in str(error):
+            return reason
     cause: BaseException | None = error
     while cause is not None:
         if isinstance(cause, TypeError | KeyError):  # how it trips over a malformed URL

@@ -91,6 +91,7 @@ def test_a_file_is_replaced_only_by_force_and_only_by_samples(record, out):
     assert decode(out.read_bytes())[1] == (500, 0, 0)
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="needs ptys")
 def test_missing_busy_and_silent_ports(record, out, tmp_path):
     assert_one_line(record(tmp_path / "ttyUSB9", out), 3, "does not exist")
     (tmp_path / "file").touch()

@@ -196,6 +196,22 @@ def test_a_reconnect_follows_the_adapter_and_spares_whatever_took_its_name(
         assert stranger.samples_sent == 0
 
 
+@pytest.mark.parametrize(
+    ("error", "reason"),
+    [
+        ("FileNotFoundError(2, 'Not found.', None, 2)", "does not exist"),
+        ("PermissionError(13, 'Access is denied.', None, 5)", "is busy"),
+    ],
+)
+def test_windows_says_only_in_words_why_a_port_did_not_open(error, reason, monkeypatch):
+    def refuse(name, *_, **__):
+        raise ports.serial.SerialException(f"could not open port {name!r}: {error}")
+
+    monkeypatch.setattr(ports.serial, "serial_for_url", refuse)
+    with pytest.raises(LinkError, match=f"^COM3 {reason}"):
+        ports.open_port("COM3", 115200)
+
+
 @pytest.mark.parametrize("name", ["socket://", "socket://127.0.0.1:x", "nonsense://x", "", "a\0b"])
 def test_a_malformed_port_name_is_one_clear_error(name):
     with pytest.raises((InputError, LinkError), match=r"valid address|cannot use|does not exist"):

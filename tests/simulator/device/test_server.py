@@ -100,7 +100,7 @@ def test_a_failing_source_is_reported_and_takes_the_port_down():
         def read(self, count):
             raise InputError("no more signal")
 
-    with serve(Device(Broken(), PROFILE, autostart=True), speed=math.inf) as server:
+    with serve(Device(Broken(), PROFILE, autostart=True), speed=math.inf, pty=True) as server:
         with Connection(server.port, PROFILE) as connection, pytest.raises(LinkError, match="away"):
             connection.read(timeout_s=20)
         with pytest.raises(InputError, match="no more signal"):
@@ -121,6 +121,7 @@ def test_what_cannot_be_served_is_refused(profile, settings, message):
         pass
 
 
+@pytest.mark.skipif(not hasattr(os, "openpty"), reason="needs ptys")
 def test_a_real_port_that_is_missing_or_busy_is_named_once(tmp_path):
     def reason(port):
         with pytest.raises(LinkError) as refusal, serve(Device(Ramp(), PROFILE), port=port):
