@@ -99,12 +99,12 @@ def _recovery(survey: Survey, column: int, signal_mv: np.ndarray) -> Symptom:
     cycles, gain = PROBE_HZ / true_rate_hz(survey), steady(survey).gains[column]
     sizes_mv = envelope_mv(signal_mv[:, None], cycles)[:, 0]
     baseline_mv = moving_mean(signal_mv, round(1 / cycles))
-    usual_mv = np.median(baseline_mv)
+    has_probe = sizes_mv >= RECOVERED_SHARE * gain * PROBE_MV
+    usual_mv = np.median(baseline_mv[has_probe]) if has_probe.any() else np.inf
     if abs(usual_mv - quiet(survey).offset_mv[column]) > 1.0:  # it never came back
         usual_mv = quiet(survey).offset_mv[column]
-    lost = (sizes_mv < RECOVERED_SHARE * gain * PROBE_MV) | (
-        np.abs(baseline_mv - usual_mv) > max(RECOVERED_MV, LEFT_SHARE * survey.range_mv[1]) * gain
-    )
+    most_mv = gain * max(RECOVERED_MV, LEFT_SHARE * survey.range_mv[1])
+    lost = ~has_probe | (np.abs(baseline_mv - usual_mv) > most_mv)
     lengths_s = np.diff(runs(lost, survey.samples(2 / PROBE_HZ))) / survey.fs_hz
     recovery_s = max(lengths_s.max(initial=0) - BURST_S - 0.5 / PROBE_HZ, 0)
     most_s = survey.required("recovery_s")

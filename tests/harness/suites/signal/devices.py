@@ -129,7 +129,7 @@ MORE_FAULTY = {
     "one-low-pass": (p.on("V6", p.low_pass(35)), "V6 has a low-pass at about 35 Hz"),
     "echo": (p.on("V5", p.fir([1, *[0] * 99, 0.1])), "V5 has a response that"),
     "slew": (p.on("II", p.slew(100)), "II has a slew rate of about 100 mV/s"),
-    "slow-recovery": (p.on("V1", p.blocked_after(5.3, 4)), "V1 takes .* s to recover"),
+    "slow-recovery": (p.on("V1", p.blocked_after(5.3, 3.5)), "V1 takes 3.[456] s to recover"),
     "fold-back": (
         p.curve(lambda mv: 2 * mv.clip(-5.3, 5.3) - mv),
         "Every channel folds back",

@@ -4,7 +4,7 @@ import os
 import re
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from ecgdev.harness import load_limits
@@ -50,7 +50,7 @@ def test_a_sound_monitor_passes_as_a_monitor(name):
     assert evidence.outcome == "pass", headlines(evidence)
 
 
-@settings(max_examples=200 if IS_THOROUGH else 14)
+@settings(max_examples=200 if IS_THOROUGH else 14, phases=[Phase.generate])
 @given(st.randoms(use_true_random=True))
 def test_a_fault_is_named_at_one_and_a_half_times_its_limit_and_passes_at_half(dice):
     name = dice.choice(["diagnostic", "monitor", "ambulatory"])
