@@ -6,13 +6,14 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
 from pathlib import Path
+from statistics import fmean
 
 import numpy as np
 from scipy.signal import resample_poly
 
 import simulator
 from ecgdev import Recording, read
-from ecgdev.analysis.delineation import delineate
+from ecgdev.analysis.delineation import FEW_LEADS, delineate
 from ecgdev.analysis.delineation.network import Weights
 from ecgdev.analysis.detectors import detect_beats
 from ecgdev.analysis.measure import measure_stretch
@@ -79,15 +80,22 @@ def calibrated(
     """
     ratios = np.full((len(records), len(INTERVALS)), np.nan)
     for row, record in zip(ratios, records, strict=True):
-        result = measured(record.recording, with_scales(networks[record.fold], np.ones(len(row))))
+        result = measured(record.recording, with_scales(networks[record.fold], np.ones((2, 4))))
         for column, name in enumerate(INTERVALS):
             if (error := Pair(record.truth[name], getattr(result, name)).error) is not None:
                 row[column] = abs(error) / result.uncertainty_ms[name]
     folds = np.array([record.fold for record in records])
-    return np.nanquantile(ratios, COVERAGE, axis=0), [
-        with_scales(weights, np.nanquantile(ratios[folds != fold], COVERAGE, axis=0))
-        for fold, weights in enumerate(networks)
-    ]
+    has_few = np.array([len(record.recording.leads) <= FEW_LEADS for record in records])
+
+    def scales(used: np.ndarray) -> np.ndarray:
+        """A factor for each interval, times one for few leads or for many."""
+        by_interval = np.nanquantile(ratios[used], COVERAGE, axis=0)
+        groups = used & has_few, used & ~has_few
+        by_leads = [np.nanquantile(ratios[group] / by_interval, COVERAGE) for group in groups]
+        return np.outer(by_leads, by_interval)
+
+    held_out = [with_scales(each, scales(folds != fold)) for fold, each in enumerate(networks)]
+    return scales(np.ones(len(records), bool)), held_out
 
 
 def database_lines(
@@ -103,19 +111,14 @@ def database_lines(
         assert score.sd is not None
         text = f"{database} {name}: {score.mean:+.1f} / {score.sd:.1f} ({mean_ms} / {sd_ms})"
         yield text, abs(score.mean) <= mean_ms and score.sd <= sd_ms
-    marked = [
-        (pair.error, result.uncertainty_ms.get(name))
-        for name in INTERVALS
-        for pair, result in zip(pairs[name], results, strict=True)
-        if pair.reference is not None
-    ]
-    errors_ms, ranges_ms = np.abs([each for each in marked if each[0] is not None]).T
+    marked = [pair for name in INTERVALS for pair in pairs[name] if pair.reference is not None]
+    errors_ms = np.abs([pair.error for pair in marked if pair.error is not None])
     gross, missing = np.sum(errors_ms > GROSS_MS), len(marked) - len(errors_ms)
     text = f"{database} values over {GROSS_MS} ms off: {gross} in {len(records)} records"
     yield text, gross <= gross_share * len(records)
     text = f"{database} unmeasured: {missing} of {len(marked)}"
     yield text, missing <= MOST_UNMEASURED_SHARE * len(marked)
-    covered = np.mean(errors_ms <= ranges_ms)
+    covered = _covered(pairs, results)
     text = f"{database} within the stated range: {covered:.0%}"
     yield text, COVERED_SHARES[0] <= covered <= COVERED_SHARES[1]
     usual = [np.median([r.uncertainty_ms[n] for r in results if getattr(r, n)]) for n in INTERVALS]
@@ -139,7 +142,8 @@ def variant_lines(records: Sequence[Record], networks: Sequence[Weights]) -> Ite
     }
     for title, change in variants.items():
         results = [measured(change(each.recording), networks[each.fold]) for each in records]
-        yield f"ludb, {title}: {table_row(_pairs(records, results))}", None
+        pairs = _pairs(records, results)
+        yield f"ludb, {title}: {table_row(pairs)} | {_covered(pairs, results):.0%}", None
     moved = 0
     for record in records:
         signal_mv, weights = record.recording.signal_mv, networks[record.fold]
@@ -212,6 +216,16 @@ def _pairs(records: Sequence[Record], results: Sequence[Findings]) -> dict[str, 
         name: [Pair(record.truth[name], getattr(result, name)) for record, result in both]
         for name in INTERVALS
     }
+
+
+def _covered(pairs: Mapping[str, Sequence[Pair]], results: Sequence[Findings]) -> float:
+    """The share of the cardiologists' values that lie within the stated range."""
+    return fmean(
+        abs(pair.error) <= result.uncertainty_ms[name]
+        for name in INTERVALS
+        for pair, result in zip(pairs[name], results, strict=True)
+        if pair.error is not None
+    )
 
 
 def _only(recording: Recording, leads: tuple[str, ...]) -> Recording:

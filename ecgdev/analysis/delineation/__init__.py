@@ -19,6 +19,8 @@ from ecgdev.analysis.results import INTERVAL_EDGES, INTERVALS, Flag, MedianBeat,
 NOISY_LEAD_RATIO = 2.5
 # An edge is the mean of the middle half of its distribution. Its spread is the outer two apart.
 QUANTILES = np.array([0.05, *np.linspace(0.3, 0.7, 9), 0.95])
+# The uncertainty is calibrated apart for up to this many leads, and for more.
+FEW_LEADS = 2
 # For each interval: the uncertainty above which it is flagged, and above which it is withheld.
 UNCERTAINTY_LIMITS_MS = {
     "p_ms": (30.0, 90.0),
@@ -50,9 +52,10 @@ def delineate(beat: MedianBeat, weights: Weights | None = None) -> WaveMarks:
     edge_logits, wave_logits = run_network(_grid_mv(beat)[None], weights)
     edges_ms, spreads_ms = _edges_and_spreads_ms(edge_logits[0])
     logits = dict(zip(WAVES, wave_logits[0].tolist(), strict=True))
+    scales = weights["uncertainty_scales"][int(len(beat.waves.leads) > FEW_LEADS)]
     uncertainty_ms = {
         name: float(scale) * math.hypot(*(spreads_ms[edge] for edge in INTERVAL_EDGES[name]))
-        for name, scale in zip(INTERVALS, weights["uncertainty_scales"], strict=True)
+        for name, scale in zip(INTERVALS, scales, strict=True)
     }
     withheld = [name for name, ms in uncertainty_ms.items() if ms > UNCERTAINTY_LIMITS_MS[name][1]]
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.signal import butter, sosfilt
 
 import simulator
 from ecgdev import Recording, analyze
@@ -95,6 +96,25 @@ def test_a_t_wave_lower_than_the_p_wave_is_still_the_t_wave(hr_bpm):
 def test_the_t_wave_of_a_near_beat_is_not_taken_into_the_p_wave(rhythm):
     result, expected = simulated(rhythm=rhythm, hr_bpm=130)
     assert intervals(result) == pytest.approx(intervals(expected), abs=5)
+
+
+@pytest.mark.parametrize("timing", [(130, 170, 90, 330), (140, 160, 90, 310), (110, 240, 90, 350)])
+def test_a_p_wave_that_starts_on_the_t_wave_is_told_from_it(timing):
+    assert intervals(analyze(drawn_ecg(*timing))) == pytest.approx(timing[1:], abs=8)
+
+
+@pytest.mark.parametrize("hr_bpm", [150, 200, 250])
+def test_fast_ventricular_tachycardia_is_read_right_or_not_at_all(hr_bpm):
+    result, expected = simulated(rhythm="vtach", hr_bpm=hr_bpm)
+    if hr_bpm <= 200 or result.qrs_ms is not None:
+        assert result.qrs_ms == pytest.approx(expected.qrs_ms, abs=8)
+
+
+def test_a_pacing_pulse_that_a_low_pass_has_smeared_does_not_widen_the_qrs():
+    patient = simulator.Simulator(simulator.scenario(rhythm="paced-ventricular"))
+    signal_mv = sosfilt(butter(2, 40, fs=500, output="sos"), patient.read(5000).signal_mv, axis=0)
+    expected_ms = patient.scenario.intervals.qrs_ms
+    assert analyze(Recording(signal_mv, 500)).qrs_ms == pytest.approx(expected_ms, abs=5)
 
 
 def test_a_flat_t_wave_gives_no_qt_and_keeps_the_pr():
