@@ -23,10 +23,10 @@ QUANTILES = np.array([0.05, *np.linspace(0.3, 0.7, 9), 0.95])
 FEW_LEADS = 2
 # For each interval: the uncertainty above which it is flagged, and above which it is withheld.
 UNCERTAINTY_LIMITS_MS = {
-    "p_ms": (30.0, 90.0),
-    "pr_ms": (25.0, 90.0),
-    "qrs_ms": (25.0, 70.0),
-    "qt_ms": (50.0, 150.0),
+    "p_ms": (35.0, 140.0),
+    "pr_ms": (30.0, 140.0),
+    "qrs_ms": (35.0, 100.0),
+    "qt_ms": (60.0, 240.0),
 }
 _UNCERTAIN = {
     "p_ms": Flag.P_UNCERTAIN,
