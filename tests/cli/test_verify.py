@@ -56,7 +56,7 @@ def test_a_failure_shows_expected_measured_and_error_and_replays(verify):
     status, out, _ = verify("reference", "--hr", "60", "--method", "wrong_method:measure")
     assert status == 1
     assert "357 369 +12" in " ".join(out.split())
-    replay = shlex.split(out.partition("replay: ")[2].splitlines()[0])
+    replay = shlex.split(out.partition("replay: ")[2].splitlines()[0].replace("\\", "/"))
     status, out, _ = verify(*replay[2:], "--json", command=replay[1])
     assert (status, json.loads(out)["qt_ms"], json.loads(out)["link"]["frames"]) == (0, 369, 10000)
 
@@ -91,7 +91,7 @@ def test_reports_hold_every_measurement(verify):
     assert "369 ms" in junit.find(".//testcase//property[@name='qt_ms']").get("value")
     assert "replay: ecgdev analyze" in junit.find(".//failure").text
     assert verify("--hr", "60", *arguments)[0] == 0, "its own reports are replaced"
-    assert "<h1>PASS</h1>" in Path("r.html").read_text()
+    assert "<h1>PASS</h1>" in Path("r.html").read_text("utf-8")
 
 
 def test_version_1_of_the_json_keeps_its_keys(verify):
@@ -110,7 +110,7 @@ def test_version_1_of_the_json_keeps_its_keys(verify):
 def test_somebody_elses_file_is_replaced_only_by_force(verify):
     Path("notes.html").write_text("my notes")
     assert verify("--hr", "60", "--report", "notes.html")[:2] == (2, "")
-    assert Path("notes.html").read_text() == "my notes"
+    assert Path("notes.html").read_text("utf-8") == "my notes"
     assert verify("--hr", "60", "--report", "notes.html", "--force")[0] == 0
 
 
@@ -169,7 +169,7 @@ def test_a_run_that_checked_nothing_is_not_green(verify):
         status, _, err = verify("--port", device.port, "--junit", "r.xml", "--report", "r.html")
     assert (status, "nothing was checked" in err) == (2, True)
     assert ElementTree.parse("r.xml").getroot().get("errors") == "1"
-    assert "<h1>NOTHING CHECKED</h1>" in Path("r.html").read_text()
+    assert "<h1>NOTHING CHECKED</h1>" in Path("r.html").read_text("utf-8")
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")

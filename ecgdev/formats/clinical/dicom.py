@@ -103,7 +103,7 @@ def _strips(dataset: Any, index: int) -> list[Strip]:
     if isinstance(padding, bytes) and any(padding):  # some writers name 0, which is a real value
         values[counts == np.frombuffer(padding, counts.dtype, 1)] = np.nan
     start_s = float(group.get("MultiplexGroupTimeOffset") or 0) / 1000
-    strips = []
+    strips: list[Strip] = []
     for channel, stored in zip(group.ChannelDefinitionSequence, values.T, strict=True):
         scale = float(channel.get("ChannelSensitivity") or 1)
         scale *= float(channel.get("ChannelSensitivityCorrectionFactor") or 1)

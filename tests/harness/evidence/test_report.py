@@ -85,7 +85,7 @@ def hostile(tmp_path, capsys):
 
 
 def test_a_hostile_version_and_file_name_stay_text(hostile, show):
-    html = (hostile.folder / "r.html").read_text()
+    html = (hostile.folder / "r.html").read_text("utf-8")
     xml = (hostile.folder / "r.xml").read_text()
     for text in (hostile.terminal, html, xml):
         assert not set(text) & set("\x1b\x07\x08")

@@ -57,7 +57,7 @@ def test_the_example_project_passes(project, pytester, workers):
         "simulated",
     )
     assert sum(bool(case["measurements"]) for case in filed["cases"]) == 6
-    assert Path("ecg-report.html").read_text().count("Median beat:") == 2 * 6
+    assert Path("ecg-report.html").read_text("utf-8").count("Median beat:") == 2 * 6
     assert Path("junit.xml").read_text().count('<property name="qt_ms"') == 6
 
 
