@@ -84,6 +84,8 @@ def _listen(selector: selectors.BaseSelector) -> None:
         for key, _ in selector.select(1.0):
             size = len(os.read(key.fd, 1 << 16))
             key.data.append((time.monotonic(), size))
+    for key in selector.get_map().values():  # the next frame is at least this late
+        key.data.append((end_s, FRAME_BYTES))
 
 
 def _lateness_ms(arrivals: list[tuple[float, int]]) -> np.ndarray:
@@ -91,8 +93,10 @@ def _lateness_ms(arrivals: list[tuple[float, int]]) -> np.ndarray:
     times_s, sizes = np.array(arrivals).T
     frames = np.diff(np.cumsum(sizes).astype(int) // FRAME_BYTES, prepend=0)
     arrived_s = np.repeat(times_s, frames)[1:]  # the first is the acknowledgement
+    if len(arrived_s) <= WARM_UP_S * PROFILE.fs_hz + 1:
+        return np.array([np.inf])
     lag_s = arrived_s - np.arange(len(arrived_s)) / PROFILE.fs_hz
-    return 1000 * (lag_s - lag_s.min())[round(WARM_UP_S * PROFILE.fs_hz) :]
+    return 1000 * (lag_s - lag_s[:-1].min())[round(WARM_UP_S * PROFILE.fs_hz) :]
 
 
 def _most_ports_on_time() -> Figure:
