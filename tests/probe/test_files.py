@@ -1,6 +1,7 @@
 """Probing files: known boards, invented frames, and bytes that are no board at all."""
 
 import json
+import sys
 import tomllib
 from pathlib import Path
 
@@ -145,7 +146,7 @@ def test_a_hex_dump_is_read_and_a_sidecar_gives_the_rate(probed, tmp_path):
 
 
 def test_what_the_command_prints_is_a_profile_that_reads_the_capture(tmp_path, capsys):
-    capture = tmp_path / "new\nline.bin"
+    capture = tmp_path / ("a.bin" if sys.platform == "win32" else "new\nline.bin")
     capture.write_bytes(invented_bytes("sum"))
     assert run(["probe", str(capture)]) == 0
     (tmp_path / "board.toml").write_text(capsys.readouterr().out, encoding="utf-8")
@@ -166,7 +167,7 @@ def test_json_is_one_object_and_the_exit_status_says_whether_anything_was_found(
 @pytest.mark.parametrize(
     ("name", "options", "message"),
     [
-        ("absent.bin", {}, "No such file"),
+        ("absent.bin", {}, "cannot be read"),
         ("empty.bin", {}, "empty"),
         (".", {}, "folder"),
         ("empty.bin", {"send_start": True}, "for a port"),
