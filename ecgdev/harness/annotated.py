@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from pathlib import Path
+from typing import Any
 
 from ecgdev.formats.beat_marks import Mark, read_marks
 from ecgdev.validation.beat_scores import MATCH_WINDOW_S
@@ -69,5 +70,6 @@ def _with_own_edges(marks: list[Mark]) -> list[Beat]:
             name, precedes = edge
             index = bisect_left(times_s, mark.time_s) - (not precedes)
             if 0 <= index < len(beats):
-                beats[index] = Beat(**beats[index]._asdict() | {name: mark.time_s})
+                placed: dict[str, Any] = {name: mark.time_s}
+                beats[index] = beats[index]._replace(**placed)
     return beats

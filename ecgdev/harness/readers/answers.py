@@ -4,7 +4,7 @@ import math
 import reprlib
 from collections.abc import Collection, Iterable, Mapping
 from numbers import Real
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -57,7 +57,7 @@ def as_number(key: str, value: Any) -> float | None:
         value = value.item()
     if value is None:
         return None
-    if isinstance(value, bool) or not isinstance(value, Real) or abs(value) > 1e300:
+    if isinstance(value, bool) or not isinstance(value, Real) or abs(cast(float, value)) > 1e300:
         raise BadAnswer(f"{reprlib.repr(value)} for {key}, which is not a number")
     return None if math.isnan(value) else float(value)
 

@@ -63,7 +63,8 @@ class Hosted:
     def close(self) -> None:
         if self._child is not None:
             self._stop_child()
-            self._child, self._log = None, self._child.take_log()
+            self._log = self._child.take_log()
+            self._child = None
 
     def _load(self) -> bool:
         if self._worker is None:

@@ -45,7 +45,8 @@ class UsersMethod(BlockReader):
     def open(self, playback: Playback) -> Feed:
         feed_ours, fs_hz = self._ours.open(playback), playback.profile.fs_hz
         past: deque[Recording] = deque(maxlen=math.ceil(KEPT_S / CALL_EVERY_S))
-        shown, beats = [Reading(t_s=0.0)], []
+        shown = [Reading(t_s=0.0)]
+        beats: list[int] = []
         fills = set(self._may_fill)
         convert = partial(as_answer, judged=self.judged)
 
@@ -83,7 +84,7 @@ class UsersMethod(BlockReader):
 def _reading(
     t_s: float, answer: Answer, fills: set[str], ours: Reading, beats: np.ndarray
 ) -> Reading:
-    values = {name: answer.get(name) for name in NUMBERS}
+    values: Answer = {name: answer.get(name) for name in NUMBERS}
     rr_ms = ours.rr_ms
     if "hr_bpm" in fills:
         values["hr_bpm"] = ours.hr_bpm
