@@ -137,8 +137,8 @@ def reasons(done):
 
 def test_a_sound_bench_passes(trial):
     done = trial("sound")
-    assert list(reasons(done)) == ["lead-off-bits"], reasons(done)
-    assert (done.status, done.mode, len(done.results)) == (0, b"LOCAL", 19)
+    assert list(reasons(done)) == ["own-rate", "lead-off-bits"], reasons(done)
+    assert (done.status, done.mode, len(done.results)) == (0, b"LOCAL", 21)
     assert done.report["rig"]["kind"] == "simulated"
 
 
