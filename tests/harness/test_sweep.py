@@ -1,21 +1,20 @@
-"""A sample of the sweep in `tools/sweep.py`, which each commit draws anew.
+"""A sample of the sweep in `tools/sweep.py`, drawn anew when the analysis or simulator changes.
 
-The whole sweep passes, and these cases do not depend on the clock, so none can fail by chance.
+These cases do not depend on the clock, so the same code always gives the same result.
 """
 
+import hashlib
 import os
-import subprocess
-from contextlib import suppress
 from pathlib import Path
 from random import Random
 
 import pytest
 
-from ecgdev import __version__
 from ecgdev.harness.measurement import Outcome
 from tools.sweep import SUITES, Trial, trials
 
 CASES_OF_EACH_SUITE = 3
+CODE = (".py", ".npz")
 REAL_TIME = ("stall-", "disconnect-")
 # Each of these once failed on a sound loop.
 MENDED = [
@@ -29,13 +28,12 @@ MENDED = [
 
 @pytest.fixture(scope="module")
 def draw():
-    """What decides the sample: ECGDEV_SWEEP, or the commit, or without git the version."""
-    if chosen := os.environ.get("ECGDEV_SWEEP"):
-        return chosen
-    with suppress(OSError, subprocess.CalledProcessError):
-        command = ["git", "-C", Path(__file__).parent, "rev-parse", "HEAD"]
-        return subprocess.check_output(command, text=True, timeout=60)[:12]
-    return __version__
+    """What decides the sample: ECGDEV_SWEEP, or else the code that the sweep tests."""
+    root = Path(__file__).parents[2]
+    folders = (root / "ecgdev" / "analysis", root / "simulator")
+    paths = sorted(p for folder in folders for p in folder.rglob("*") if p.suffix in CODE)
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in paths))
+    return os.environ.get("ECGDEV_SWEEP") or digest.hexdigest()[:12]
 
 
 @pytest.mark.parametrize("number", range(CASES_OF_EACH_SUITE))
