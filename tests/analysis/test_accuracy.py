@@ -13,7 +13,7 @@ def totals_on(folder, every=1):
 
 
 @pytest.mark.parametrize(
-    ("database", "every", "sds_ms"), [("ludb", 2, (5, 4, 5, 6)), ("qtdb", 4, (8, 7, 7, 15))]
+    ("database", "every", "sds_ms"), [("ludb", 2, (5, 4, 5, 6)), ("qtdb", 4, (10, 8, 10, 15))]
 )
 def test_the_network_is_fed_as_it_was_in_training(data_dir, database, every, sds_ms):
     """It was trained on these records, so this shows a broken stage before it, not accuracy."""

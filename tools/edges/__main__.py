@@ -3,7 +3,7 @@
     python -m tools.edges DATA WORK
 
 DATA holds the folders `ludb`, `qtdb`, `field`, `bench` and `bench-hard`. WORK keeps each finished
-step, so that a second run only prints the figures. From nothing it takes 35 minutes on one core.
+step, so that a second run only prints the figures. From nothing it takes half an hour on one core.
 The exit status is 1 if a figure misses its target.
 """
 
@@ -36,7 +36,7 @@ SHIPPED = Path(__file__).parents[2] / "ecgdev/analysis/delineation/weights.npz"
 # The first stage sees no real heart, so that every fold can start from it.
 SYNTHETIC = Stage({"simulated": (8, 4), "drawn": (8, 8)}, steps=3500, rate=0.02)
 MIXED = Stage(
-    {"simulated": (4, 2), "drawn": (4, 3), "ludb": (9, 4), "qtdb": (0, 7)}, steps=4000, rate=0.012
+    {"simulated": (4, 2), "drawn": (4, 3), "ludb": (9, 4), "qtdb": (0, 7)}, steps=3000, rate=0.012
 )
 
 

@@ -145,7 +145,7 @@ def _bump(random: Random) -> Curve:
 
 def _tabulated_bump(random: Random, duration_ms: float) -> Curve:
     """Straight lines through a few points, with rounded joints, as from a generator's table."""
-    rounding = min(0.3, random.uniform(10, 40) / duration_ms)
+    rounding = min(0.3, random.uniform(8, 34) / duration_ms)
     rises, falls = random.integers(1, 4, 2)
     top = random.uniform(0.45, 0.85)
     joints = np.r_[_steps(random, rises) * top, top + _steps(random, falls)[1:] * (1 - top)]

@@ -12,6 +12,7 @@ from ecgdev.analysis.delineation.network import EDGES, LEVELS, WAVES
 LEAD_CHANNELS = 16
 SHARED_FEATURES = 8
 CHANNELS = (24, 40, 48, 64)  # at each level
+DROPOUT = 0.15  # in the two coarsest levels, which could learn the records by heart
 
 
 class Model(nn.Module):
@@ -75,7 +76,10 @@ class Model(nn.Module):
 
     def _residuals(self, name: str, x: Tensor, count: int) -> Tensor:
         for number in range(count):
-            x = x + self.layers[f"{name}_{number}"](x.relu())
+            active = x.relu()
+            if x.shape[1] >= CHANNELS[2]:
+                active = functional.dropout2d(active, DROPOUT)
+            x = x + self.layers[f"{name}_{number}"](active)
         return x
 
 

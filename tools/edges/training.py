@@ -17,7 +17,9 @@ from tools.edges.variation import Random, disturbed, noise_bank
 LOGGER = logging.getLogger(__name__)
 # The SD of the bell that each edge is trained towards: cardiologists' marks are less exact.
 EXACT_MS = np.full(5, 2.5, np.float32)
-MARKED_MS = np.array([4, 4, 3, 4, 6], np.float32)
+MARKED_MS = np.array([4, 5, 4, 5, 8], np.float32)
+# A mark with a larger loss than this counts for less, since it may well be a slip.
+SUSPECT_LOSS = 1.1
 PRESENCE_WEIGHT = 0.5
 WARM_UP_STEPS = 40
 WEIGHT_DECAY = 0.05
@@ -95,7 +97,10 @@ def _edge_loss(logits: Tensor, edges_ms: np.ndarray, widths_ms: np.ndarray) -> T
     distances = (_GRID_MS - edges_ms[known, None]) / widths_ms[known, None]
     bells = torch.from_numpy(np.maximum(-0.5 * distances**2, -30)).log_softmax(dim=1)
     guesses = logits[torch.from_numpy(known)].log_softmax(dim=1)
-    return functional.kl_div(guesses, bells, reduction="batchmean", log_target=True)
+    losses = functional.kl_div(guesses, bells, reduction="none", log_target=True).sum(dim=1)
+    trust = (SUSPECT_LOSS / losses.detach().clamp(min=SUSPECT_LOSS)).numpy()
+    is_marked = widths_ms[known] > EXACT_MS[0]
+    return (losses * torch.from_numpy(np.where(is_marked, trust, 1))).mean()
 
 
 def _presence_loss(logits: Tensor, has_waves: np.ndarray) -> Tensor:

@@ -17,7 +17,8 @@ FINE_HZ = fft.rfftfreq(len(FINE_MS), 1 / FINE_FS_HZ)
 # The SD of the log of the stretch: of P, the PR segment, QRS, ST-T, and the rest of the cycle.
 STRETCH_SD = np.array([0.12, 0.35, 0.13, 0.14, 0.45])
 # A low-pass filter rounds a corner off, and a reader then sees the edge this much further out.
-ROUNDING_MS = np.array([-1.2, 3.0, -1.2, 2.0, 3.0])
+# The T wave is drawn with rounded ends already.
+ROUNDING_MS = np.array([-1.2, 3.0, -1.2, 2.0, 0.0])
 FULL_ROUNDING_DELAY_MS = 2.5
 
 

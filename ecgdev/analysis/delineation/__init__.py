@@ -28,6 +28,8 @@ UNCERTAINTY_LIMITS_MS = {
     "qrs_ms": (35.0, 100.0),
     "qt_ms": (60.0, 240.0),
 }
+# A longer QT leaves no baseline, as in fast ventricular tachycardia. The network is then too sure.
+MERGED_SHARE_OF_RR = 0.94
 _UNCERTAIN = {
     "p_ms": Flag.P_UNCERTAIN,
     "pr_ms": Flag.PR_UNCERTAIN,
@@ -77,13 +79,12 @@ def delineate(beat: MedianBeat, weights: Weights | None = None) -> WaveMarks:
             found["p_on_ms"] = p_on_ms
             if "p_ms" not in withheld:
                 found["p_off_ms"] = min(p_off_ms, qrs_on_ms)
+    doubtful = {name for name in measured if uncertainty_ms[name] > UNCERTAINTY_LIMITS_MS[name][0]}
+    if "qt_ms" in measured and t_off_ms - qrs_on_ms > MERGED_SHARE_OF_RR * beat.rr_ms:
+        doubtful |= {"qrs_ms", "qt_ms"}
     return WaveMarks(
         **found,
-        flags=tuple(
-            _UNCERTAIN[name]
-            for name in measured
-            if uncertainty_ms[name] > UNCERTAINTY_LIMITS_MS[name][0]
-        ),
+        flags=tuple(_UNCERTAIN[name] for name in measured if name in doubtful),
         uncertainty_ms={
             name: ms
             for name, ms in uncertainty_ms.items()
