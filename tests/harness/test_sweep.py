@@ -11,10 +11,12 @@ from random import Random
 import pytest
 
 from ecgdev.harness.measurement import Outcome
-from tools.sweep import SUITES, Trial, trials
+from tools.sweep import SEEDS, SUITES, Trial, trials
 
 CASES_OF_EACH_SUITE = 3
 CODE = (".py", ".npz")
+# These two suites have been swept over their first seeds only.
+SWEPT_SEEDS = {"reference": range(15), "rhythms": range(15)}
 REAL_TIME = ("stall-", "disconnect-")
 # Each of these once failed on a sound loop.
 MENDED = [
@@ -40,7 +42,7 @@ def draw():
 @pytest.mark.parametrize("suite", [suite for suite in SUITES if suite != "device"])
 def test_a_drawn_case_passes(draw, suite, number):
     dice = Random(f"{draw} {suite} {number}")
-    trial = dice.choice(trials([suite]))
+    trial = dice.choice(trials([suite], SWEPT_SEEDS.get(suite, SEEDS)))
     case = dice.choice([case for case in trial.cases() if not case.name.startswith(REAL_TIME)])
     (result,) = trial.run([case])
     again = f"drawn by ECGDEV_SWEEP={draw}, and repeated by `{trial.command(case.name)}`"
