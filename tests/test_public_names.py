@@ -4,6 +4,8 @@ import inspect
 import json
 import pkgutil
 import re
+import subprocess
+import sys
 from dataclasses import fields, is_dataclass
 from importlib import import_module
 from pathlib import Path
@@ -37,10 +39,10 @@ def test_every_released_python_name_and_parameter_is_there():
 
 
 @pytest.mark.parametrize("command", sorted({s.split()[0] for s in RELEASED if " --" in s}))
-def test_every_released_flag_is_there(command, capsys, monkeypatch, pytester):
-    monkeypatch.setenv("COLUMNS", "200")
+def test_every_released_flag_is_there(command, capsys):
     if command == "pytest":
-        text = pytester.runpytest_subprocess("--help").stdout.str()
+        words = [sys.executable, "-m", "pytest", "--help"]
+        text = subprocess.check_output(words, text=True, timeout=120)
     else:
         assert run([command, "--help"]) == 0
         text = capsys.readouterr().out
