@@ -37,6 +37,7 @@ CORNERS: tuple[dict[str, float], ...] = (
 
 
 def interval_cases(rates_bpm: list[float] | None) -> list[Case]:
+    plan: list[tuple[float, float, int]]
     if rates_bpm is None:
         plan = [(low, high, number) for low, high, count in BANDS for number in range(count)]
     else:
