@@ -141,7 +141,10 @@ def check_channel_order(rig: Rig) -> Iterator[Measurement | NotTested]:
 
 def _wiring_faults(rig: Rig, channels: list[str]) -> list[str]:
     tones_hz = FIRST_TONE_HZ + TONE_STEP_HZ * np.arange(len(channels))
-    tones = [waves.tone(hz, TONE_MV, channel=c) for hz, c in zip(tones_hz, channels, strict=True)]
+    tones = [
+        waves.tone(hz, TONE_MV, channel=c)
+        for hz, c in zip(tones_hz.tolist(), channels, strict=True)
+    ]
     signal_mv, _ = _samples_mv(rig, waves.waveform(1, tones=tones), channels)
     sizes_mv = 2 * np.abs(harmonic_phasors(signal_mv, rig.profile.fs_hz, tones_hz[-1])[tones_hz])
     scale = TONE_MV if rig.profile.has_scale else max(sizes_mv.max(), 1e-9)
