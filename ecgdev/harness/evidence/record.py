@@ -18,6 +18,7 @@ LIBRARIES = ("ecgdev", "numpy", "scipy", "pyserial")
 # These keys of a case are written only where they hold something.
 OPTIONAL = ("diagnoses", "not_tested", "figures", "log", "reader_was_used")
 MOST_NAMED_CASES = 3
+ALL_VALUES_RIGHT = "good_percent"  # the soak's one figure for every claimed value
 
 
 @dataclass
@@ -145,13 +146,10 @@ class Evidence:
         """The claimed intervals that no case held against a limit."""
         if not any(result.reader_was_used for result in self.results):
             return []
-        words = {
-            word
-            for result in self.results
-            for measurement in result.measurements
-            if measurement.outcome is not Outcome.SKIP
-            for word in measurement.name.split("_")
-        }
+        names = {m.name for r in self.results for m in r.measurements if m.outcome != Outcome.SKIP}
+        if ALL_VALUES_RIGHT in names:
+            return []
+        words = {word for name in names for word in name.split("_")}
         intervals = [name for name in self.rig.get("judged", ()) if name.endswith("_ms")]
         return [name for name in intervals if name.removesuffix("_ms") not in words]
 

@@ -107,6 +107,11 @@ def test_a_value_with_no_expected_one_is_not_called_judged(verify):
     assert "Not tested: qrs_ms, qt_ms, qtc_ms: no case" in done.err
 
 
+def test_a_soak_judges_every_claimed_value(verify):
+    done = verify("soak", "--hours", "0.01")
+    assert (done.status, done.report["not_tested"]) == (0, [])
+
+
 def test_a_case_with_nothing_left_to_judge_is_no_pass(verify):
     done = verify(*words("--monitor Honest", "rhythms --case vfib --judge hr_bpm"))
     assert (done.status, done.cases[0]["outcome"]) == (2, "skip")
