@@ -97,7 +97,10 @@ BENCHES = {
 
 @pytest.fixture(scope="module")
 def on_benches():
-    with ThreadPoolExecutor(len(BENCHES)) as pool:
+    """The benches share one interpreter, so the fast ones go last, and a reply may be slow."""
+    in_real_time = sum(speed == 1 for _, speed, *_ in BENCHES.values())
+    with pytest.MonkeyPatch.context() as patch, ThreadPoolExecutor(in_real_time) as pool:
+        patch.setattr("ecgdev.harness.stimuli.prosim.REPLY_TIMEOUT_S", 20)
         yield {name: pool.submit(on_a_bench, *b[:3], **b[3]) for name, b in BENCHES.items()}
 
 
